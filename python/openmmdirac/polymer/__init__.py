@@ -1,0 +1,28 @@
+"""Bead-rod polymers ready to simulate: builders, forces, reduced units and a FASTA reader.
+
+Arguments are Quantities, or plain numbers in OpenMM's units (nm, ps, Da, kJ/mol, K, e).
+"""
+
+from ._builders import brush, chain, comb, protein, ring, star
+from ._fasta import read_fasta
+from ._forces import add_bending, add_coulomb, add_field, add_lennard_jones, add_pull, add_wall
+from ._model import Model
+from ._units import ReducedUnits
+
+__all__ = [
+    "Model",
+    "ReducedUnits",
+    "add_bending",
+    "add_coulomb",
+    "add_field",
+    "add_lennard_jones",
+    "add_pull",
+    "add_wall",
+    "brush",
+    "chain",
+    "comb",
+    "protein",
+    "read_fasta",
+    "ring",
+    "star",
+]

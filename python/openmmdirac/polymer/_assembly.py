@@ -1,0 +1,115 @@
+"""The options that all builders share, and the way from shapes to a Model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal, TypedDict
+
+import numpy as np
+import openmm
+from openmm import unit
+
+from ._arguments import Floats, Indices, Value, count, numbers, per_bead, positive
+from ._growth import Space
+from ._model import Model
+from ._placement import box_gap, core_gap, place
+from ._shapes import Shape
+
+# A Context takes time quadratic in the System's constraints; about a second at this many.
+_MOST_CONSTRAINTS = 20_000
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of every builder; `chain` describes them."""
+
+    copies: int
+    rod_length: Value
+    mass: Value
+    box: Value
+    dimensions: int
+    min_distance: Value
+    rods: Literal["auto", "constraints", "force"]
+    seed: int | None
+
+
+def dimensions_of(options: Options) -> int:
+    dimensions = options.get("dimensions", 3)
+    if dimensions not in (2, 3):
+        raise ValueError(f"dimensions must be 2 or 3, not {dimensions!r}")
+    return int(dimensions)
+
+
+def rod_length_of(options: Options) -> float:
+    return positive("rod_length", options.get("rod_length", 1.0), unit.nanometer)
+
+
+def assemble(
+    shapes: Sequence[Shape], options: Options, anchors: Floats | None = None, spacing: float = np.inf
+) -> Model:
+    """Place `copies` of the shapes and make their System.
+
+    With `anchors` (nm, `spacing` apart), each molecule's first bead is fixed at one.
+    """
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"unknown option {name!r}; the builders take {', '.join(Options.__annotations__)}")
+    shapes = list(shapes) * count("copies", options.get("copies", 1), 1)
+    starts = np.cumsum([0, *map(len, shapes)])
+    dimensions, length, box = dimensions_of(options), rod_length_of(options), _box(options.get("box"))
+    masses = per_bead("mass", options.get("mass", 1.0), unit.dalton, starts)
+    if anchors is not None:
+        masses[starts[:-1]] = 0
+
+    room = min(core_gap(shapes), spacing / length)
+    if options.get("min_distance") is None:
+        gap = min(1, room, np.inf if box is None else box_gap(starts[-1], box / length, dimensions))
+    else:
+        gap = positive("min_distance", options["min_distance"], unit.nanometer, or_zero=True) / length
+    if gap > min(room, 2) + 1e-9:
+        raise ValueError(
+            f"min_distance is {gap * length:g} nm, but these molecules have beads that "
+            f"cannot start more than {min(room, 2) * length:g} nm apart"
+        )
+    if box is not None and box.min() < 2 * gap * length:
+        raise ValueError(f"each edge of the box must be at least twice min_distance ({gap * length:g} nm)")
+    space = Space(dimensions, gap, None if box is None else box / length, floor=anchors is not None)
+    rng = np.random.default_rng(options.get("seed"))
+    positions = place(shapes, space, rng, None if anchors is None else anchors / length)
+    if positions is None:
+        raise ValueError(
+            f"found no room to start the beads {gap * length:g} nm apart: lower min_distance"
+            + ("" if box is None else " or the density")
+        )
+
+    model = Model(shapes, positions * length, box, dimensions)
+    for mass in masses.tolist():
+        model.system.addParticle(mass)
+    _add_rods(model.system, model.rods, length, masses, options.get("rods", "auto"))
+    return model
+
+
+def _box(value: Value) -> Floats | None:
+    if value is None:
+        return None
+    edges = numbers("box", value, unit.nanometer)
+    if edges.shape not in ((), (3,)) or (edges <= 0).any():
+        raise ValueError(f"box must be one positive edge or three, not {value}")
+    return np.full(3, edges)
+
+
+def _add_rods(system: openmm.System, rods: Indices, length: float, masses: Floats, where: str) -> None:
+    if where not in ("auto", "constraints", "force"):
+        raise ValueError(f"rods must be 'auto', 'constraints' or 'force', not {where!r}")
+    anchored = rods[masses[rods] == 0]
+    if where == "constraints" and anchored.size:
+        raise ValueError(
+            f"bead {anchored[0]} is fixed, and OpenMM refuses a constraint to a fixed bead: use rods='force'"
+        )
+    add = system.addConstraint
+    if where == "force" or (where == "auto" and (anchored.size or len(rods) > _MOST_CONSTRAINTS)):
+        from .. import RodConstraints
+
+        force = RodConstraints()
+        system.addForce(force)
+        add = force.addRod
+    for first, second in zip(*rods.T.tolist(), strict=True):
+        add(first, second, length)
