@@ -3,6 +3,7 @@
 Arguments are Quantities, or plain numbers in OpenMM's units (nm, ps, Da, kJ/mol, K, e).
 """
 
+from .._reporter import PolymerReporter
 from ._builders import brush, chain, comb, protein, ring, star
 from ._fasta import read_fasta
 from ._forces import add_bending, add_coulomb, add_field, add_lennard_jones, add_pull, add_wall
@@ -11,6 +12,7 @@ from ._units import ReducedUnits
 
 __all__ = [
     "Model",
+    "PolymerReporter",
     "ReducedUnits",
     "add_bending",
     "add_coulomb",

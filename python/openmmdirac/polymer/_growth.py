@@ -17,11 +17,11 @@ import numpy as np
 
 from ._arguments import Floats
 from ._shapes import Shape
-from ._walks import directions
+from ._walks import directions, rotations
 
 Point: TypeAlias = Sequence[float]
 
-_TRIALS = 40  # steps a bead tries before its tip backs off
+_TRIALS = 100  # steps a bead tries before its tip backs off
 _RETREATS = 300  # times a tip backs off without getting further before the molecule counts as jammed
 # Unbiased growth in a plane walls itself in, so there it leans from the start.
 _LEANS = {3: (0.0, 0.4, 1.2, 4.0, math.inf), 2: (0.25, 0.6, 1.2, 4.0, math.inf)}
@@ -110,13 +110,14 @@ class _Grower:
         """Grow one molecule, from `anchor` if that is given (and in the grid). Return None if it jams."""
         rank = np.argsort(shape.order)
         parents = rank[shape.parents[shape.order]].tolist()
-        pulls = (self._pull * shape.headings[shape.order]).T.tolist()
+        turn = rotations(self._rng, 1, self._space.dimensions)[0] if anchor is None else np.eye(3)
+        pulls = (self._pull * shape.headings[shape.order] @ turn).T.tolist()
         size, kept = len(shape), 0 if anchor is None else 1
         placed: list[Point] = [] if anchor is None else [anchor]
         furthest = retreats = 0
         while (n := len(placed)) < size:
             if n == 0:
-                new = self._core(shape)
+                new = self._core(shape.core @ turn)
             elif shape.closed and n == size - 1:
                 new = self._bridge(placed[-2], placed[-1])
             else:
@@ -131,19 +132,19 @@ class _Grower:
             furthest, retreats = (n, 1) if n > furthest else (furthest, retreats + 1)
             if retreats > _RETREATS:
                 return None
-            # Back off by 2, 8, 2, 32, 2, 8, 2, 128, ... beads: long retreats are as rare as they are dear.
-            target = n - min(2 * (retreats & -retreats) ** 2, 2048)
+            # Back off by 1, 4, 1, 16, 1, 4, 1, 64, ... beads: long retreats are as rare as they are dear.
+            target = n - min((retreats & -retreats) ** 2, 2048)
             while len(placed) > (target if target >= len(shape.core) else kept):
                 self.grid.remove(placed.pop())
         return np.array(placed)[rank]
 
-    def _core(self, shape: Shape) -> list[Point]:
+    def _core(self, core: Floats) -> list[Point]:
         box, dimensions = self._space.box, self._space.dimensions
         for _ in range(_TRIALS):
             origin = np.zeros(3)
             if box is not None:
                 origin[:dimensions] = self._rng.random(dimensions) * box[:dimensions]
-            points: list[Point] = [tuple(point) for point in (origin + shape.core).tolist()]
+            points: list[Point] = [tuple(point) for point in (origin + core).tolist()]
             if all(self.grid.is_free(point, 0) for point in points):
                 return points
         return []

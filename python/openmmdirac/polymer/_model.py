@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +14,18 @@ from openmm import app, unit
 
 from ._arguments import Floats, Indices
 from ._shapes import Shape
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Making millions of linked objects otherwise spends half its time searching them for garbage."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 class Model:
@@ -24,13 +38,7 @@ class Model:
         charges: the charge of each bead, a Quantity (e) over an array. Only proteins have any.
     """
 
-    def __init__(
-        self,
-        shapes: Sequence[Shape],
-        positions: Floats,
-        box: Floats | None,
-        dimensions: int,
-    ):
+    def __init__(self, shapes: Sequence[Shape], positions: Floats, box: Floats | None, dimensions: int):
         self._shapes = shapes
         self._starts: Indices = np.cumsum([0, *map(len, shapes)])
         self._box = box
@@ -58,6 +66,7 @@ class Model:
         return self._gather(lambda shape: np.array([shape.ends]))
 
     @cached_property
+    @_collector_paused()
     def topology(self) -> app.Topology:
         """A chain for each molecule, a residue with one atom for each bead, and a bond for each rod.
 

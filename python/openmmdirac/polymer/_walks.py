@@ -20,6 +20,16 @@ def directions(rng: np.random.Generator, shape: tuple[int, ...], dimensions: int
     return vectors
 
 
+def rotations(rng: np.random.Generator, number: int, dimensions: int) -> Floats:
+    """Uniformly random rotation matrices, as (number, 3, 3); in 2D they leave z alone."""
+    first = directions(rng, (number,), dimensions)
+    normal = (
+        np.cross(first, directions(rng, (number,), 3)) if dimensions == 3 else np.tile([0, 0, 1], (number, 1))
+    )
+    third = normal / np.linalg.norm(normal, axis=-1, keepdims=True)
+    return np.stack([first, np.cross(third, first), third], axis=1)
+
+
 def ideal(shape: Shape, copies: int, dimensions: int, rng: np.random.Generator) -> Floats:
     """Freely jointed conformations, as (copies, beads, 3), each with its first bead at the origin."""
     positions = np.zeros((copies, len(shape), 3))
@@ -33,7 +43,7 @@ def ideal(shape: Shape, copies: int, dimensions: int, rng: np.random.Generator) 
 
 
 def _closed_steps(rods: int, copies: int, dimensions: int, rng: np.random.Generator) -> Floats:
-    """Unit steps that sum to zero: opposite pairs, and a triangle if need be, mixed by moves that keep the sum."""
+    """Unit steps that sum to zero: opposite pairs, and a triangle if need be, then mixed."""
     odd = rods % 2
     half = directions(rng, (copies, (rods - 3 * odd) // 2), dimensions)
     turns = rng.uniform(0, 2 * math.pi, (copies, 1)) + np.arange(3 * odd) * 2 * math.pi / 3
@@ -44,9 +54,9 @@ def _closed_steps(rods: int, copies: int, dimensions: int, rng: np.random.Genera
         steps = steps[rows, rng.permuted(np.tile(np.arange(rods), (copies, 1)), axis=1)]
         # Reflecting two steps in a random plane that holds their sum changes neither it nor their lengths.
         first, second = steps[:, :pairs], steps[:, pairs : 2 * pairs]
-        axis = first + second
-        axis[np.linalg.norm(axis, axis=-1) == 0] = 1.0
-        normal = np.cross(axis, directions(rng, (copies, pairs), 3))
+        axis, normal = first + second, directions(rng, (copies, pairs), 3)
+        apart = np.linalg.norm(axis, axis=-1) > 0
+        normal[apart] = np.cross(axis[apart], normal[apart])
         normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
         for step in (first, second):
             step -= 2 * np.sum(step * normal, axis=-1, keepdims=True) * normal

@@ -1,0 +1,186 @@
+"""A reporter for the size, rod error, tension and stress of polymers."""
+
+from __future__ import annotations
+
+import csv
+import operator
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import openmm
+from numpy.typing import NDArray
+from openmm import app, unit
+
+_STRESS_COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+
+
+class PolymerReporter:
+    """Write a line of CSV about the polymers every so many steps. Add it to `Simulation.reporters`.
+
+    The columns are the step, the time, the radius of gyration and end-to-end distance (root mean
+    squares over molecules, with all beads weighted alike), the worst relative rod error, the mean and
+    greatest rod tension, and six components of `getStressTensor()`. Their headers give the units.
+
+    Args:
+        file: a path, or an open text file.
+        reportInterval: the number of steps between lines.
+        append: continue a file, as after a checkpoint. A path's columns must be the same, and it gets a
+            header only if it is new or empty. An open file gets none.
+        molecules: the beads of each molecule to measure. The default is every molecule with more than
+            one particle. A molecule's ends are those of its rods if they form one line, and otherwise
+            its first and last bead.
+        tension, stress: whether to write these columns, which cost a force evaluation each. By default
+            they are written if the integrator offers them.
+    """
+
+    def __init__(
+        self,
+        file: str | os.PathLike[str] | TextIO,
+        reportInterval: int,
+        *,
+        append: bool = False,
+        molecules: Iterable[Sequence[int]] | None = None,
+        tension: bool | None = None,
+        stress: bool | None = None,
+    ):
+        self._interval = operator.index(reportInterval)
+        if self._interval < 1:
+            raise ValueError(f"reportInterval must be at least 1 step, not {reportInterval}")
+        self._file = Path(file).absolute() if isinstance(file, str | os.PathLike) else file
+        self._molecules = None if molecules is None else list(molecules)
+        self._tension, self._stress = tension, stress
+        self._geometry: _Geometry | None = None
+        self._columns: list[str] | None = None
+        self._needs_header, self._resuming = not append, append
+        if isinstance(self._file, Path):
+            with self._file.open("a+" if append else "w+", newline="") as stream:
+                stream.seek(0)
+                self._columns = next(csv.reader(stream), None)
+            self._needs_header = self._columns is None
+
+    def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
+        """Tell the Simulation when the next line is due and what it needs."""
+        steps = self._interval - simulation.currentStep % self._interval
+        return {"steps": steps, "periodic": False, "include": ["positions"]}
+
+    def report(self, simulation: app.Simulation, state: openmm.State) -> None:
+        """Write one line."""
+        row = self._measure(simulation, state)
+        if self._columns not in (None, list(row)):
+            raise ValueError(
+                f"cannot append to {self._file}: its columns are {self._columns}, not {list(row)}"
+            )
+        if self._resuming and isinstance(self._file, Path):
+            _drop_unfinished_line(self._file)
+        lines: list[Iterable[object]] = [row.keys(), row.values()] if self._needs_header else [row.values()]
+        self._columns, self._needs_header, self._resuming = list(row), False, False
+        if isinstance(self._file, Path):
+            with self._file.open("a", newline="") as stream:
+                csv.writer(stream, lineterminator="\n").writerows(lines)
+        else:
+            csv.writer(self._file, lineterminator="\n").writerows(lines)
+            self._file.flush()
+
+    def _measure(self, simulation: app.Simulation, state: openmm.State) -> dict[str, float]:
+        if self._geometry is None:
+            self._geometry = _Geometry(simulation.context, self._molecules)
+        geometry, integrator = self._geometry, _acting(simulation.integrator)
+        positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+        ours = hasattr(integrator, "getConstraintError")
+        row = {
+            "Step": simulation.currentStep,
+            "Time (ps)": state.getTime().value_in_unit(unit.picosecond),
+            "Radius of Gyration (nm)": geometry.radius_of_gyration(positions),
+            "End-to-End Distance (nm)": geometry.end_to_end(positions),
+            "Rod Error": integrator.getConstraintError() if ours else geometry.rod_error(positions),
+        }
+        if _wanted(self._tension, integrator, "getRodTensions"):
+            tensions = integrator.getRodTensions().value_in_unit(unit.kilojoule_per_mole / unit.nanometer)
+            row["Mean Tension (kJ/mol/nm)"] = float(np.mean(tensions)) if len(tensions) else np.nan
+            row["Max Tension (kJ/mol/nm)"] = float(np.max(tensions)) if len(tensions) else np.nan
+        if _wanted(self._stress, integrator, "getStressTensor"):
+            stress = integrator.getStressTensor().value_in_unit(unit.kilojoule_per_mole)
+            row |= {f"Stress {name} (kJ/mol)": float(stress[at]) for name, at in _STRESS_COMPONENTS.items()}
+        return row
+
+
+class _Geometry:
+    """The molecules and rods of a Context, as arrays."""
+
+    def __init__(self, context: openmm.Context, molecules: list[Sequence[int]] | None):
+        system = context.getSystem()
+        particles = system.getNumParticles()
+        if molecules is None:
+            molecules = [sorted(molecule) for molecule in context.getMolecules() if len(molecule) > 1]
+        if not molecules or not all(len(molecule) for molecule in molecules):
+            raise ValueError("PolymerReporter needs at least one molecule, and beads in each")
+        self._sizes = np.array([len(molecule) for molecule in molecules])
+        self._starts = np.cumsum(self._sizes) - self._sizes
+        self._beads = np.concatenate(molecules)
+        for bead in self._beads[(self._beads < 0) | (self._beads >= particles)]:
+            raise ValueError(f"molecules names bead {bead}, but the System has {particles} particles")
+        self._rods, self._lengths = _rods(system)
+        degrees = np.bincount(self._rods.ravel(), minlength=particles)
+        self._ends = np.array([_ends(beads, degrees) for beads in np.split(self._beads, self._starts[1:])])
+
+    def radius_of_gyration(self, positions: NDArray[np.float64]) -> float:
+        beads = positions[self._beads]
+        centres = np.add.reduceat(beads, self._starts) / self._sizes[:, None]
+        squares = np.sum((beads - np.repeat(centres, self._sizes, axis=0)) ** 2, axis=1)
+        return float(np.sqrt(np.mean(np.add.reduceat(squares, self._starts) / self._sizes)))
+
+    def end_to_end(self, positions: NDArray[np.float64]) -> float:
+        return float(np.sqrt(np.mean(_distances(positions, self._ends) ** 2)))
+
+    def rod_error(self, positions: NDArray[np.float64]) -> float:
+        return float(np.abs(_distances(positions, self._rods) / self._lengths - 1).max(initial=0))
+
+
+def _rods(system: openmm.System) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """The beads and lengths of the System's constraints and of any RodConstraints."""
+    from . import RodConstraints
+
+    rods = [system.getConstraintParameters(k) for k in range(system.getNumConstraints())]
+    for force in map(RodConstraints.cast, filter(RodConstraints.isinstance, system.getForces())):
+        rods += [force.getRodParameters(k) for k in range(force.getNumRods())]
+    beads = np.array([rod[:2] for rod in rods], dtype=np.intp).reshape(-1, 2)
+    return beads, np.array([rod[2].value_in_unit(unit.nanometer) for rod in rods])
+
+
+def _ends(beads: NDArray[np.intp], degrees: NDArray[np.intp]) -> NDArray[np.intp]:
+    tips = beads[degrees[beads] == 1]
+    return tips if len(tips) == 2 and degrees[beads].max() <= 2 else beads[[0, -1]]
+
+
+def _distances(positions: NDArray[np.float64], pairs: NDArray[np.intp]) -> NDArray[np.float64]:
+    return np.asarray(np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1))
+
+
+def _acting(integrator: openmm.Integrator) -> openmm.Integrator:
+    """The integrator that takes the steps, as its own class even if it came from XML or is in a compound."""
+    from . import DiracBrownianIntegrator, DiracLangevinIntegrator, DiracRungeKuttaIntegrator
+
+    if isinstance(integrator, openmm.CompoundIntegrator):
+        integrator = integrator.getIntegrator(integrator.getCurrentIntegrator())
+    for kind in (DiracLangevinIntegrator, DiracBrownianIntegrator, DiracRungeKuttaIntegrator):
+        if kind.isinstance(integrator):
+            return kind.cast(integrator)
+    return integrator
+
+
+def _wanted(choice: bool | None, integrator: openmm.Integrator, method: str) -> bool:
+    offered = hasattr(integrator, method)
+    if choice and not offered:
+        raise ValueError(f"PolymerReporter cannot report this: {type(integrator).__name__} has no {method}()")
+    return offered if choice is None else choice
+
+
+def _drop_unfinished_line(path: Path) -> None:
+    """Remove the part of a line that a killed job left, which the next line would run into."""
+    with path.open("rb+") as stream:
+        start = stream.seek(max(0, stream.seek(0, os.SEEK_END) - 4096))
+        if end := stream.read().rfind(b"\n") + 1:
+            stream.truncate(start + end)
