@@ -86,6 +86,8 @@ def _average(results: list[Any]) -> tuple[Any, Any, Any]:
     for index, result in enumerate(results):
         if result is None:
             raise ValueError(f"replica {index} returned None; it must return what is to be averaged")
+        if isinstance(result, list | tuple) and any(map(unit.is_quantity, result)):
+            raise ValueError(f"replica {index} returned several Quantities; return them in a dict")
         if _form(result) != _form(first):
             raise ValueError(f"replica {index} returned {_form(result)}, but replica 0 {_form(first)}")
     if isinstance(first, Mapping):

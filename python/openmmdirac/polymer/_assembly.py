@@ -44,11 +44,17 @@ def rod_length_of(options: Options) -> float:
 
 
 def assemble(
-    shapes: Sequence[Shape], options: Options, anchors: Floats | None = None, spacing: float = np.inf
+    shapes: Sequence[Shape],
+    options: Options,
+    *,
+    clearance: float = 1.0,
+    anchors: Floats | None = None,
+    spacing: float = np.inf,
 ) -> Model:
     """Place `copies` of the shapes and make their System.
 
-    With `anchors` (nm, `spacing` apart), each molecule's first bead is fixed at one.
+    `clearance` (rods) is the default `min_distance`. With `anchors` (nm, `spacing` apart), each
+    molecule's first bead is fixed at one.
     """
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown option {name!r}; the builders take {', '.join(Options.__annotations__)}")
@@ -61,7 +67,7 @@ def assemble(
 
     room = min(core_gap(shapes), spacing / length)
     if options.get("min_distance") is None:
-        gap = min(1, room, np.inf if box is None else box_gap(starts[-1], box / length, dimensions))
+        gap = min(clearance, room, np.inf if box is None else box_gap(starts[-1], box / length, dimensions))
     else:
         gap = positive("min_distance", options["min_distance"], unit.nanometer, or_zero=True) / length
     if gap > min(room, 2) + 1e-9:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -98,27 +98,29 @@ def brush(
     if periodic:
         height = max(2 * beads * rod_length_of(options), max(sides) * pitch)
         options["box"] = [side * pitch for side in sides] + [height] * (3 - up)
-    return assemble([_shapes.chain(beads, np.eye(3)[up])] * len(anchors), options, anchors, pitch)
+    return assemble(
+        [_shapes.chain(beads, np.eye(3)[up])] * len(anchors), options, anchors=anchors, spacing=pitch
+    )
 
 
 def protein(sequence: str | Iterable[str], **options: Unpack[Options]) -> Model:
     """Build proteins with one bead for each residue, which has the residue's mass and charge at pH 7.
 
-    The options are those of `chain`, but `rod_length` is 0.38 nm and `min_distance` 1.5 rods by
-    default (in a box, as for `chain`). No forces are added.
+    The options are those of `chain`, but `rod_length` is 0.38 nm by default, and `min_distance`
+    1.5 rods where that fits. No forces are added.
 
     Args:
         sequence: one-letter codes, in either case, or several such sequences for a mixture.
     """
+    if isinstance(sequence, Mapping):
+        raise TypeError("sequence is a dict, as from read_fasta: give one of its sequences, or its values()")
     texts = [sequence] if isinstance(sequence, str) else list(sequence)
     sequences = [clean_sequence(text) for text in texts]
     residues = [RESIDUES[letter] for letter in "".join(sequences)]
     copies = count("copies", options.get("copies", 1), 1)
     options.setdefault("rod_length", 0.38)
     options.setdefault("mass", np.tile([residue.mass for residue in residues], copies))
-    if options.get("min_distance") is None and options.get("box") is None:
-        options["min_distance"] = 1.5 * rod_length_of(options)
-    model = chain(map(len, sequences), **options)
+    model = assemble(_mixture(_shapes.chain, map(len, sequences), 1), options, clearance=1.5)
     model._residues = [residue.name for residue in residues]
     model.charges = unit.Quantity(np.tile([r.charge for r in residues], copies), unit.elementary_charge)
     return model

@@ -20,8 +20,8 @@ _MARKS = {
 _LINE_END = re.compile(r"\r*\n|\r")
 # Byte-order marks (joined files have them in the middle), zero-width spaces and DOS's end-of-file mark.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
-# A number counts as a ruler only at either end of a line; inside, it is more likely a slip, as in A53T.
-_RULER = re.compile(r"^\s*[0-9]+|(?<=\s)[0-9]+\s*$|(?<=\s)[0-9]+(?=\s)")
+# Numbers that begin a line or stand apart, and GenBank's closing "//". A digit among letters is a slip.
+_RULER = re.compile(r"^\s*(?:[0-9]+|//\s*$)|(?<=\s)[0-9]+(?!\S)")
 _LETTERS = {spelling: letter for letter in RESIDUES for spelling in (letter, letter.lower())}
 
 
@@ -36,15 +36,18 @@ def read_fasta(path: str | os.PathLike[str]) -> dict[str, str]:
         ValueError: with the line, for a letter that is not one of the twenty standard amino acids,
             a record with no sequence, or a header that is used twice.
     """
+    data = Path(path).read_bytes()
+    if data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        raise ValueError(f"{path} is compressed, or a word processor's file: it must be plain text")
     records: dict[str, list[tuple[int, str]]] = {}
     header = ""
-    for number, line in _numbered_lines(_decode(Path(path).read_bytes())):
+    for number, line in _numbered_lines(_decode(data)):
         if line.lstrip().startswith(">"):
             header = line.strip()[1:].strip()
             if header in records:
                 raise ValueError(f"{path}, line {number}: the header {header!r} is used twice")
             records[header] = [(number, "")]
-        elif line.strip() and not line.lstrip().startswith(";"):
+        elif line.strip():
             records.setdefault(header, []).append((number, line))
     if not records:
         raise ValueError(f"{path} holds no sequence")
@@ -68,7 +71,9 @@ def _decode(data: bytes) -> str:
 
 
 def _numbered_lines(text: str) -> list[tuple[int, str]]:
-    return list(enumerate(_LINE_END.split(text.translate(_INVISIBLE)), start=1))
+    """The lines that are not comments."""
+    lines = enumerate(_LINE_END.split(text.translate(_INVISIBLE)), start=1)
+    return [(number, line) for number, line in lines if not line.lstrip().startswith(";")]
 
 
 def _sequence(lines: Iterable[tuple[int, str]], source: str) -> str:
