@@ -1,0 +1,64 @@
+#pragma once
+
+#include "Lanes.h"
+
+namespace OpenMMDirac {
+
+/** Names one set of random numbers for all particles. A thermal step uses one draw. */
+struct NoiseStream {
+    std::uint64_t key = 0;
+    std::uint64_t draw = 0;
+};
+
+/** Independent streams under one key and draw. */
+enum class NoiseUse : std::uint8_t { Thermal = 0, ProbeSigns = 1 };
+
+/**
+ * The Philox4x32-10 generator of Salmon, Moraes, Dror and Shaw (2011). Each word is the low half of its
+ * 64 bits; the high half is never read.
+ */
+template <class Real>
+void philox(typename Lanes<Real>::Bits (&word)[4], std::uint64_t key) {
+    auto key0 = static_cast<std::uint32_t>(key);
+    auto key1 = static_cast<std::uint32_t>(key >> 32U);
+#pragma GCC unroll 10
+    for (int round = 0; round < 10; round++) {
+        const auto p = Lanes<Real>::multiplyLow(word[0], 0xD2511F53U);
+        const auto q = Lanes<Real>::multiplyLow(word[2], 0xCD9E8D57U);
+        word[0] = (q >> 32U) ^ word[1] ^ std::uint64_t{key0};
+        word[1] = q;
+        word[2] = (p >> 32U) ^ word[3] ^ std::uint64_t{key1};
+        word[3] = p;
+        key0 += 0x9E3779B9U;
+        key1 += 0xBB67AE85U;
+    }
+}
+
+/** Four random words for each lane's particle. The counter is (particle, use, draw low, draw high). */
+template <class Real>
+void randomWords(typename Lanes<Real>::Bits (&word)[4], const int* particles, const NoiseStream& stream,
+                 NoiseUse use) {
+    const typename Lanes<Real>::Bits zero{};
+    word[0] = Lanes<Real>::widen(particles);
+    word[1] = zero + static_cast<std::uint64_t>(use);
+    word[2] = zero + stream.draw;
+    word[3] = zero + (stream.draw >> 32U);
+    philox<Real>(word, stream.key);
+}
+
+/** Three standard normal numbers for each lane's particle, by the Box-Muller transform. */
+template <class Real>
+Vector<Real> thermalNoise(const int* particles, const NoiseStream& stream) {
+    using L = Lanes<Real>;
+    typename L::Bits word[4];
+    randomWords<Real>(word, particles, stream, NoiseUse::Thermal);
+    const auto uniform = [&](int i) { return (L::lowToReal(word[i]) + 0.5) * 0x1p-32; };
+    const Real radius1 = L::sqrt(-2.0 * L::log(uniform(0)));
+    const Real radius2 = L::sqrt(-2.0 * L::log(uniform(2)));
+    Real sine1, cosine1, sine2, cosine2;
+    L::sinCos(uniform(1), sine1, cosine1);
+    L::sinCos(uniform(3), sine2, cosine2);
+    return {radius1 * cosine1, radius1 * sine1, radius2 * cosine2};
+}
+
+} // namespace OpenMMDirac
