@@ -1,0 +1,37 @@
+# Finds OpenMM (from OPENMM_DIR, else the Python environment's) and Eigen.
+
+set(OPENMM_DIR "" CACHE PATH "Where OpenMM 8.6 is installed: the folder that holds include and lib")
+
+if(DIRAC_BUILD_PYTHON)
+    find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+else()
+    find_package(Python QUIET COMPONENTS Interpreter)
+endif()
+
+# Sets `result` to what a line of Python prints, or to nothing if it fails.
+function(dirac_ask_python result code)
+    set(output "")
+    if(Python_EXECUTABLE)
+        execute_process(COMMAND "${Python_EXECUTABLE}" -c "${code}"
+            OUTPUT_VARIABLE output OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+    endif()
+    set(${result} "${output}" PARENT_SCOPE)
+endfunction()
+
+if(NOT OPENMM_DIR)
+    dirac_ask_python(OPENMM_DIR "import os, openmm; print(os.path.dirname(openmm.version.openmm_library_path))")
+endif()
+set(OPENMM_INCLUDE_DIR "${OPENMM_DIR}/include")
+set(OPENMM_LIBRARY_DIR "${OPENMM_DIR}/lib")
+set(OPENMM_LIBRARY "${OPENMM_LIBRARY_DIR}/${CMAKE_SHARED_LIBRARY_PREFIX}OpenMM${CMAKE_SHARED_LIBRARY_SUFFIX}")
+if(NOT EXISTS "${OPENMM_LIBRARY}" OR NOT EXISTS "${OPENMM_INCLUDE_DIR}/OpenMM.h")
+    message(FATAL_ERROR "OpenMM was not found in '${OPENMM_DIR}'. Set OPENMM_DIR to an OpenMM 8.6 installation.")
+endif()
+add_library(OpenMM::OpenMM SHARED IMPORTED)
+set_target_properties(OpenMM::OpenMM PROPERTIES
+    IMPORTED_LOCATION "${OPENMM_LIBRARY}" INTERFACE_INCLUDE_DIRECTORIES "${OPENMM_INCLUDE_DIR}")
+
+dirac_ask_python(cmeel_prefix
+    "import os, sys; print(next(p for p in (os.path.join(d, 'cmeel.prefix') for d in sys.path) if os.path.isdir(p)))")
+find_package(Eigen3 REQUIRED NO_MODULE HINTS "${cmeel_prefix}/share/eigen3/cmake" "${OPENMM_DIR}/../cmeel.prefix")
+find_package(Threads REQUIRED)

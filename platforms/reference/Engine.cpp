@@ -1,0 +1,44 @@
+#include "Engine.h"
+
+#include <utility>
+
+namespace OpenMMDirac {
+
+const Bath& Engine::updateBath(const Dynamics& dynamics) {
+    if (bath.update(graph, dynamics))
+        bathRevision++;
+    return bath;
+}
+
+bool Engine::stageMolecule(const Molecule& molecule, const Step& step) {
+    const Dynamics& dynamics = step.dynamics;
+    if (dynamics.method == Method::Direct)
+        return stepMolecule(solver, molecule, bath, step);
+    solver.select(molecule);
+    solver.batch.readBath(bath);
+    if (dynamics.method == Method::Shake) {
+        shake.shape = &graph.shapeOf(molecule);
+        shake.stepSize = dynamics.stepSize;
+        return stepWithHalving(solver, molecule, shake, step);
+    }
+    lincs.bind(graph.shapeOf(molecule), dynamics.lincsOrder, dynamics.lincsIterations);
+    return stepWithHalving(solver, molecule, lincs, step);
+}
+
+bool Engine::stage(const Step& step) {
+    return std::all_of(graph.molecules().begin(), graph.molecules().end(),
+                       [&](const Molecule& molecule) { return stageMolecule(molecule, step); });
+}
+
+double Engine::addMetricForces(const MetricTask& task) {
+    double energy = 0;
+    for (const Molecule& molecule : graph.molecules())
+        energy += OpenMMDirac::addMetricForces(solver, molecule, bath, task);
+    return energy;
+}
+
+Work Engine::takeWork() {
+    return std::exchange(solver.beads.work, {});
+}
+
+} // namespace OpenMMDirac

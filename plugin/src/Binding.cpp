@@ -1,0 +1,127 @@
+#include "Binding.h"
+
+#include "Error.h"
+#include "RodConstraintsImpl.h"
+#include "openmm/Integrator.h"
+#include "openmm/System.h"
+
+namespace OpenMMDirac {
+
+void summariseFriction(const RodGraph& graph, const std::vector<double>& rates, double friction,
+                       Dynamics& dynamics) {
+    if (!rates.empty() && static_cast<int>(rates.size()) != graph.numParticles())
+        fail("The list of particle frictions has length ", rates.size(), ", but the System has ",
+             graph.numParticles(), " particles");
+    double lowest = std::numeric_limits<double>::infinity(), highest = 0;
+    for (int particle = 0; particle < graph.numParticles(); particle++) {
+        if (graph.inverseMasses()[particle] == 0)
+            continue;
+        const double rate = rates.empty() ? friction : rates[particle];
+        if (rate == 0 && dynamics.scheme == Scheme::Brownian)
+            fail("Brownian dynamics needs positive friction on every moving particle, but bead ", particle,
+                 " has none");
+        lowest = std::min(lowest, rate);
+        highest = std::max(highest, rate);
+    }
+    dynamics.hasFriction = highest > 0;
+    dynamics.frictionIsUniform = lowest >= highest;
+}
+
+void checkFlowIsPossible(const OpenMM::System& system) {
+    if (system.usesPeriodicBoundaryConditions())
+        fail("A velocity gradient cannot be used with periodic forces: the flow differs between a bead and "
+             "its "
+             "periodic images, and OpenMM's box does not deform with it");
+}
+
+void checkMethodIsAvailable(const IntegrateDiracStepKernel& kernel, Method method) {
+    if (method != Method::Direct && !kernel.hasBaselines())
+        fail("The Shake and Lincs solvers run only on the Reference and CPU platforms. On a GPU platform use "
+             "Direct; the baseline there is CCMA, in OpenMM's own integrators.");
+}
+
+Binding::Binding(OpenMM::ContextImpl& context, const OpenMM::Integrator& integrator,
+                 const std::shared_ptr<Dynamics>& dynamics)
+    : context(context), graph(RodConstraintsImpl::buildGraph(context)), integrator(integrator),
+      dynamics(*dynamics), rodHolders(RodConstraintsImpl::findAll(context)),
+      handle(context.getPlatform().createKernel(IntegrateDiracStepKernel::Name(), context)) {
+    summariseFriction(*graph, dynamics->particleFrictions, dynamics->friction, *dynamics);
+    checkSettings();
+    kernel().initialize(graph, dynamics);
+}
+
+void Binding::checkSettings() {
+    checkMethodIsAvailable(kernel(), dynamics.method);
+    if (!dynamics.hasFlow)
+        return;
+    checkFlowIsPossible(context.getSystem());
+    if (dynamics.scheme == Scheme::Langevin && !dynamics.stokesWasChosen && !dynamics.frictionIsUniform)
+        fail("A velocity gradient cannot be used with unequal Dirac friction: a flow drags each bead by "
+             "Stokes' law, which differs from Dirac friction when the rates differ. Call "
+             "setFrictionModel(DiracLangevinIntegrator.Stokes).");
+}
+
+void Binding::checkBeforeStep() {
+    if (dynamics.stepSize == 0)
+        fail("The step size must be positive to take a step");
+    checkSettings();
+}
+
+void Binding::updateContextState() {
+    const auto announce = [&](bool knows) {
+        for (RodConstraintsImpl* holder : rodHolders)
+            holder->integratorKnowsRods = knows;
+    };
+    announce(true);
+    try {
+        context.updateContextState();
+    } catch (...) {
+        announce(false);
+        throw;
+    }
+    announce(false);
+}
+
+void Binding::computeForces() {
+    try {
+        context.calcForcesAndEnergy(true, false, integrator.getIntegrationForceGroups());
+    } catch (const OpenMM::OpenMMException&) {
+        // OpenMM refuses a NaN coordinate without saying whose it is.
+        const std::vector<OpenMM::Vec3> x = positions();
+        for (int particle = 0; particle < graph->numParticles(); particle++)
+            if (!context.getSystem().isVirtualSite(particle))
+                checkFinite(particle, x[particle], "position");
+        throw;
+    }
+}
+
+void Binding::beforeEnergy() {
+    kernel().beforeEnergy();
+    for (RodConstraintsImpl* holder : rodHolders)
+        holder->nextEvaluationIsForState = true;
+}
+
+void Binding::resetWork() {
+    kernel().takeWork();
+    work = {};
+}
+
+std::vector<OpenMM::Vec3> Binding::positions() const {
+    std::vector<OpenMM::Vec3> field;
+    context.getPositions(field);
+    return field;
+}
+
+std::vector<OpenMM::Vec3> Binding::velocities() const {
+    std::vector<OpenMM::Vec3> field;
+    context.getVelocities(field);
+    return field;
+}
+
+std::vector<OpenMM::Vec3> Binding::forces() const {
+    std::vector<OpenMM::Vec3> field;
+    context.getForces(field);
+    return field;
+}
+
+} // namespace OpenMMDirac

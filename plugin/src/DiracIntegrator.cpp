@@ -1,0 +1,215 @@
+#include "openmmdirac/DiracIntegrator.h"
+
+#include "Binding.h"
+#include "Checks.h"
+#include "Surface.h"
+#include "openmm/CMMotionRemover.h"
+#include "openmm/System.h"
+
+namespace OpenMMDirac {
+namespace {
+
+using OpenMM::Vec3;
+
+/** Without friction, leapfrog velocities must be shifted for the total energy to be conserved. */
+bool shiftsKineticEnergy(const Dynamics& dynamics) {
+    return dynamics.velocityLag() > 0 && !dynamics.hasFriction;
+}
+
+/** The kinetic energy of motion through the solvent, or what stands for it in Brownian dynamics. */
+double computeThermalEnergy(const Binding& binding, const Dynamics& dynamics) {
+    const std::vector<Vec3> x = binding.positions(), v = binding.velocities();
+    double energy = 0;
+    for (int p = 0; p < binding.graph->numParticles(); p++) {
+        const double w = binding.graph->inverseMasses()[p];
+        if (w == 0)
+            continue;
+        const Vector<double> solvent = multiply(dynamics.flow, Lanes<double>::gather(x.data(), &p));
+        const Vector<double> c = confine(Lanes<double>::gather(v.data(), &p) - solvent, dynamics.dimensions);
+        // A Brownian displacement has the variance 2kTh/(mγ), so its velocity has that of a mass mγh/2.
+        const double scale =
+            dynamics.scheme == Scheme::Brownian ? dynamics.rate(p) * dynamics.stepSize / 2 : 1;
+        energy += scale * dot(c, c) / (2 * w);
+    }
+    return energy;
+}
+
+bool removesCentreOfMassMotion(const OpenMM::System& system) {
+    for (int i = 0; i < system.getNumForces(); i++)
+        if (dynamic_cast<const OpenMM::CMMotionRemover*>(&system.getForce(i)) != nullptr)
+            return true;
+    return false;
+}
+
+} // namespace
+
+DiracIntegrator::DiracIntegrator(const Dynamics& dynamics, double friction, double stepSize)
+    : dynamics(std::make_shared<Dynamics>(dynamics)) {
+    setFriction(friction);
+    DiracIntegrator::setStepSize(stepSize);
+    DiracIntegrator::setConstraintTolerance(dynamics.tolerance);
+}
+
+DiracIntegrator::~DiracIntegrator() = default;
+
+void DiracIntegrator::setStepSize(double size) {
+    requireNonNegative(size, "step size");
+    if (binding && size != dynamics->stepSize)
+        binding->resetWork();
+    Integrator::setStepSize(size);
+    dynamics->stepSize = size;
+}
+
+void DiracIntegrator::setConstraintTolerance(double tolerance) {
+    if (!(tolerance > 0) || !std::isfinite(tolerance))
+        fail("The constraint tolerance must be positive and finite, but is ", tolerance);
+    if (binding && tolerance != dynamics->tolerance)
+        binding->resetWork();
+    Integrator::setConstraintTolerance(tolerance);
+    dynamics->tolerance = tolerance;
+}
+
+double DiracIntegrator::getFriction() const {
+    return dynamics->friction;
+}
+
+void DiracIntegrator::setFriction(double rate) {
+    requireNonNegative(rate, "friction");
+    if (rate == 0 && dynamics->scheme == Scheme::Brownian)
+        fail("The friction must be positive in Brownian dynamics, but is 0");
+    if (binding)
+        summariseFriction(*binding->graph, dynamics->particleFrictions, rate, *dynamics);
+    dynamics->friction = rate;
+    dynamics->frictionRevision++;
+}
+
+const std::vector<double>& DiracIntegrator::getParticleFrictions() const {
+    return dynamics->particleFrictions;
+}
+
+void DiracIntegrator::setParticleFrictions(const std::vector<double>& rates) {
+    for (std::size_t particle = 0; particle < rates.size(); particle++)
+        if (!(rates[particle] >= 0) || !std::isfinite(rates[particle]))
+            fail("The friction of bead ", particle, " must be finite and not negative, but is ",
+                 rates[particle]);
+    if (binding)
+        summariseFriction(*binding->graph, rates, dynamics->friction, *dynamics);
+    dynamics->particleFrictions = rates;
+    dynamics->frictionRevision++;
+}
+
+DiracIntegrator::FrictionModel DiracIntegrator::getFrictionModel() const {
+    return dynamics->stokesWasChosen ? Stokes : Dirac;
+}
+
+void DiracIntegrator::setFrictionModel(FrictionModel model) {
+    if (model != Dirac && model != Stokes)
+        fail("The friction model must be Dirac or Stokes, but is ", model);
+    dynamics->stokesWasChosen = model == Stokes;
+}
+
+int DiracIntegrator::getDimensions() const {
+    return dynamics->dimensions;
+}
+
+void DiracIntegrator::setDimensions(int dimensions) {
+    if (dimensions != 2 && dimensions != 3)
+        fail("The number of dimensions must be 2 or 3, but is ", dimensions);
+    dynamics->dimensions = dimensions;
+}
+
+Binding& DiracIntegrator::bound() const {
+    if (!binding)
+        fail("This Integrator is not bound to a context");
+    return *binding;
+}
+
+void DiracIntegrator::initialize(OpenMM::ContextImpl& newContext) {
+    if (binding)
+        fail("This Integrator is already bound to a context");
+    // Bind last, so that a refusal leaves the integrator free for another Context.
+    binding = std::make_unique<Binding>(newContext, *this, dynamics);
+    context = &newContext;
+    owner = &newContext.getOwner();
+}
+
+void DiracIntegrator::cleanup() {
+    binding.reset();
+    owner = nullptr;
+}
+
+std::vector<std::string> DiracIntegrator::getKernelNames() {
+    return {IntegrateDiracStepKernel::Name()};
+}
+
+bool DiracIntegrator::kineticEnergyRequiresForce() const {
+    // Only Context::getState() asks this, just before it evaluates the energy.
+    bound().beforeEnergy();
+    return shiftsKineticEnergy(*dynamics);
+}
+
+double DiracIntegrator::computeKineticEnergy() {
+    Binding& link = bound();
+    if (dynamics->scheme == Scheme::Brownian)
+        return computeThermalEnergy(link, *dynamics);
+    if (!shiftsKineticEnergy(*dynamics))
+        return link.kernel().computeKineticEnergy(0);
+    // The shift needs the forces that move the particles, and the State then reads those that it asked for.
+    const int stateGroups = context->getLastForceGroups();
+    const bool groupsDiffer = stateGroups != getIntegrationForceGroups();
+    if (groupsDiffer)
+        link.computeForces();
+    const double energy = link.kernel().computeKineticEnergy(dynamics->velocityLag());
+    if (groupsDiffer)
+        context->calcForcesAndEnergy(true, false, stateGroups);
+    return energy;
+}
+
+std::vector<Vec3> DiracIntegrator::getVelocitiesForTemperature(const OpenMM::System& system,
+                                                               double temperature, int seed) const {
+    requireNonNegative(temperature, "temperature");
+    Binding& link = bound();
+    std::vector<Vec3> v = Integrator::getVelocitiesForTemperature(system, temperature, seed);
+    const RodGraph& graph = *link.graph;
+    if (dynamics->velocityLag() > 0) {
+        link.computeForces();
+        const std::vector<Vec3> forces = link.forces();
+        for (int p = 0; p < graph.numParticles(); p++)
+            if (graph.inverseMasses()[p] > 0)
+                v[p] -= forces[p] * (dynamics->velocityLag() * graph.inverseMasses()[p]);
+    }
+    MoleculeSolver solver(graph);
+    projectVelocities(solver, link.positions(), v, dynamics->dimensions);
+    return v;
+}
+
+std::vector<double> DiracIntegrator::getRodTensions() {
+    Binding& link = bound();
+    link.computeForces();
+    return link.kernel().computeTensions(link.noise);
+}
+
+double DiracIntegrator::getConstraintError() {
+    return worstLengthError(*bound().graph, bound().positions()).error;
+}
+
+double DiracIntegrator::computeSystemTemperature() {
+    Binding& link = bound();
+    MoleculeSolver solver(*link.graph);
+    std::int64_t freedoms = countFreedoms(solver, link.positions(), dynamics->dimensions);
+    // Brownian motion forgets its velocities, so removing their mean takes nothing from it.
+    if (dynamics->scheme != Scheme::Brownian && removesCentreOfMassMotion(context->getSystem()))
+        freedoms -= dynamics->dimensions;
+    if (freedoms <= 0)
+        return 0;
+    double energy = 0;
+    if (shiftsKineticEnergy(*dynamics)) {
+        link.computeForces();
+        energy = link.kernel().computeKineticEnergy(dynamics->velocityLag());
+    } else {
+        energy = computeThermalEnergy(link, *dynamics);
+    }
+    return 2 * energy / (boltzmann * static_cast<double>(freedoms));
+}
+
+} // namespace OpenMMDirac

@@ -1,0 +1,13 @@
+#include "DiracKernels.h"
+
+#include "openmm/System.h"
+
+namespace OpenMMDirac {
+
+Space describeSpace(OpenMM::ContextImpl& context, int dimensions, double epsilon) {
+    Space space{{}, context.getSystem().usesPeriodicBoundaryConditions(), dimensions, epsilon};
+    context.getPeriodicBoxVectors(space.box[0], space.box[1], space.box[2]);
+    return space;
+}
+
+} // namespace OpenMMDirac

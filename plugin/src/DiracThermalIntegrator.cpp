@@ -1,0 +1,124 @@
+#include "openmmdirac/DiracThermalIntegrator.h"
+
+#include "Binding.h"
+#include "Checks.h"
+#include "Stress.h"
+#include "openmm/System.h"
+
+#include <cstring>
+#include <istream>
+#include <random>
+
+namespace OpenMMDirac {
+namespace {
+
+/** Our part of a checkpoint. A later version may append to it, but must keep the first two fields. */
+struct CheckpointRecord {
+    std::array<char, 8> magic;
+    std::int32_t version, seed;
+    std::uint64_t key, draw;
+};
+static_assert(sizeof(CheckpointRecord) == 32);
+constexpr std::array<char, 8> checkpointMagic{'D', 'i', 'r', 'a', 'c', 'R', 'o', 'd'};
+constexpr int checkpointVersion = 1;
+
+std::uint64_t keyFor(int seed) {
+    if (seed != 0)
+        return static_cast<std::uint32_t>(seed);
+    std::random_device entropy;
+    return std::uniform_int_distribution<std::uint64_t>()(entropy);
+}
+
+/** OpenMM's molecules, without their virtual sites. */
+std::vector<std::vector<int>> bondedGroups(const OpenMM::ContextImpl& context) {
+    std::vector<std::vector<int>> groups = context.getMolecules();
+    const auto isSite = [&](int particle) { return context.getSystem().isVirtualSite(particle); };
+    for (std::vector<int>& group : groups)
+        group.erase(std::remove_if(group.begin(), group.end(), isSite), group.end());
+    return groups;
+}
+
+} // namespace
+
+DiracThermalIntegrator::DiracThermalIntegrator(const Dynamics& dynamics, double temperature, double friction,
+                                               double stepSize)
+    : DiracIntegrator(dynamics, friction, stepSize) {
+    setTemperature(temperature);
+}
+
+void DiracThermalIntegrator::setTemperature(double kelvin) {
+    requireNonNegative(kelvin, "temperature");
+    temperature = kelvin;
+    dynamics->kT = boltzmann * kelvin;
+}
+
+void DiracThermalIntegrator::setRandomNumberSeed(int newSeed) {
+    seed = newSeed;
+    // The draw goes on counting, so that setting the same seed again never repeats noise.
+    if (binding)
+        binding->noise.key = keyFor(seed);
+}
+
+const DiracThermalIntegrator::Tensor& DiracThermalIntegrator::getVelocityGradient() const {
+    return dynamics->flow;
+}
+
+void DiracThermalIntegrator::setVelocityGradient(const Tensor& kappa) {
+    for (const auto& row : kappa)
+        for (const double entry : row)
+            if (!std::isfinite(entry))
+                fail("The velocity gradient must be finite, but has the entry ", entry);
+    const bool hasFlow = kappa != Tensor{};
+    if (hasFlow && binding)
+        checkFlowIsPossible(context->getSystem());
+    dynamics->flow = kappa;
+    dynamics->hasFlow = hasFlow;
+}
+
+DiracThermalIntegrator::Tensor DiracThermalIntegrator::getStressTensor() {
+    Binding& link = bound();
+    link.computeForces();
+    const std::vector<OpenMM::Vec3> x = link.positions();
+    MoleculeSolver solver(*link.graph);
+    Bath bath;
+    if (dynamics->scheme == Scheme::Brownian)
+        bath.update(*link.graph, *dynamics);
+    const Reactions reactions =
+        computeReactions(solver, *dynamics, bath, link.noise, x, link.velocities(), link.forces());
+    return computeStress(*link.graph, *dynamics, reactions, x, bondedGroups(*context));
+}
+
+void DiracThermalIntegrator::step(int steps) {
+    Binding& link = bound();
+    if (steps <= 0)
+        return;
+    link.checkBeforeStep();
+    link.kernel().advance(steps, link.noise, link);
+}
+
+void DiracThermalIntegrator::initialize(OpenMM::ContextImpl& newContext) {
+    const std::uint64_t key = keyFor(seed);
+    DiracIntegrator::initialize(newContext);
+    binding->noise.key = key;
+}
+
+void DiracThermalIntegrator::createCheckpoint(std::ostream& stream) const {
+    const CheckpointRecord record{checkpointMagic, checkpointVersion, seed, bound().noise.key,
+                                  bound().noise.draw};
+    stream.write(reinterpret_cast<const char*>(&record), sizeof record);
+}
+
+void DiracThermalIntegrator::loadCheckpoint(std::istream& stream) {
+    CheckpointRecord record{};
+    stream.read(reinterpret_cast<char*>(&record), sizeof record);
+    if (!stream || record.magic != checkpointMagic || record.version < 1)
+        fail("loadCheckpoint: the integrator's part of the checkpoint is truncated, or was not written by a "
+             "Dirac integrator with a heat bath");
+    if (record.version > checkpointVersion)
+        fail("loadCheckpoint: the checkpoint has format version ", record.version,
+             ", which is newer than this release of openmm-dirac can read (", checkpointVersion, ")");
+    seed = record.seed;
+    bound().noise = {record.key, record.draw};
+}
+
+} // namespace OpenMMDirac
