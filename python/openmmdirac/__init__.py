@@ -1,0 +1,27 @@
+"""Rigid rods for OpenMM: Dirac-projected dynamics with a direct constraint solver.
+
+Replace ``LangevinMiddleIntegrator`` with `DiracLangevinIntegrator`; the System's constraints are the rods.
+"""
+
+from . import _platforms  # Checks OpenMM's version, before any library that depends on it is loaded.
+from ._forces import FixmanForce, RodConstraints, take_constraints
+from ._integrators import DiracBrownianIntegrator, DiracLangevinIntegrator, DiracRungeKuttaIntegrator
+from ._reporter import PolymerReporter
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DiracBrownianIntegrator",
+    "DiracLangevinIntegrator",
+    "DiracRungeKuttaIntegrator",
+    "FixmanForce",
+    "PolymerReporter",
+    "RodConstraints",
+    "take_constraints",
+]
+
+_platforms.load_plugins()
+
+# Pickles record a class's module, so it must be the public one: private modules may move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,146 @@
+"""The three integrators."""
+
+from operator import index as as_index
+from typing import Final, SupportsIndex
+
+from openmm import unit
+
+from . import _bindings
+from ._integrator_base import RodIntegrator, ThermalIntegrator
+from ._values import PER_PICOSECOND, Number, to_float
+from ._wrapper import Wrapper
+
+_Langevin = _bindings.DiracLangevinIntegrator
+_RungeKutta = _bindings.DiracRungeKuttaIntegrator
+
+
+class _FrictionModels(Wrapper):
+    Dirac: Final[int] = _bindings.DiracIntegrator.Dirac
+    Stokes: Final[int] = _bindings.DiracIntegrator.Stokes
+
+    def getFrictionModel(self) -> int:
+        """``Dirac`` or ``Stokes``."""
+        return int(self._raw.getFrictionModel(self))
+
+    def setFrictionModel(self, model: SupportsIndex) -> None:
+        """Choose how rods and unequal friction combine. With equal rates the two models are the same.
+
+        ``Dirac``, the default, is the friction of the metriplectic Dirac bracket. With ``Stokes`` each bead
+        feels its own drag, and the rods react along themselves. Both have the same equilibrium.
+        """
+        self._raw.setFrictionModel(self, as_index(model))
+
+
+class DiracLangevinIntegrator(_FrictionModels, ThermalIntegrator):
+    """Langevin dynamics with rigid rods: a replacement for ``LangevinMiddleIntegrator``.
+
+    The rods are the System's constraints and those of its `RodConstraints`. Steps are geodesic BAOAB, and the
+    constraints are solved directly. Velocities are stored half a step behind the positions. With no friction
+    at all, the kinetic energy is shifted to the time of the positions, as ``VerletIntegrator``'s is.
+
+    >>> integrator = DiracLangevinIntegrator(300 * unit.kelvin, 1 / unit.picosecond, 10 * unit.femtosecond)
+    >>> integrator.getConstraintTolerance()
+    1e-08
+    """
+
+    _raw = _Langevin
+    Direct: Final[int] = _Langevin.Direct
+    Shake: Final[int] = _Langevin.Shake
+    Lincs: Final[int] = _Langevin.Lincs
+
+    def getConstraintSolver(self) -> int:
+        """``Direct``, ``Shake`` or ``Lincs``."""
+        return _Langevin.getConstraintSolver(self)
+
+    def setConstraintSolver(self, solver: SupportsIndex) -> None:
+        """Choose ``Direct``, the default, or a baseline for comparison on Reference and CPU.
+
+        ``Shake`` is SHAKE with RATTLE, to the tolerance. ``Lincs`` has no tolerance: read its error with
+        `getConstraintError`.
+        """
+        _Langevin.setConstraintSolver(self, as_index(solver))
+
+    def getLincsOrder(self) -> int:
+        """The number of terms in LINCS's series."""
+        return _Langevin.getLincsOrder(self)
+
+    def setLincsOrder(self, order: SupportsIndex) -> None:
+        """Set the number of terms in LINCS's series, 4 by default."""
+        _Langevin.setLincsOrder(self, as_index(order))
+
+    def getLincsIterations(self) -> int:
+        """The number of LINCS's corrections for rotation."""
+        return _Langevin.getLincsIterations(self)
+
+    def setLincsIterations(self, iterations: SupportsIndex) -> None:
+        """Set the number of LINCS's corrections for rotation, 1 by default."""
+        _Langevin.setLincsIterations(self, as_index(iterations))
+
+    def getMeanIterations(self) -> float:
+        """The mean work in one position solve: Newton sweeps, SHAKE sweeps, or LINCS matrix products.
+
+        The mean is over the steps since the solver, its settings or the step size last changed; 0 if none.
+        """
+        return _Langevin.getMeanIterations(self)
+
+
+class DiracBrownianIntegrator(ThermalIntegrator):
+    """Overdamped dynamics with rigid rods and Stokes drag: a replacement for ``BrownianIntegrator``.
+
+    It has the equilibrium of `DiracLangevinIntegrator`, with an error of first order in the step size. Every
+    moving particle needs friction. A velocity is the last step's displacement over the step size. The
+    temperature is read from the size of those displacements, and the kinetic energy is what equipartition
+    gives at that temperature. Tensions and stress are averaged over the noise.
+    """
+
+    _raw = _bindings.DiracBrownianIntegrator
+
+
+class DiracRungeKuttaIntegrator(_FrictionModels, RodIntegrator):
+    """Integrates the explicit equations of the metriplectic Dirac bracket: friction, but no noise.
+
+    Positions and velocities belong to the same time. Each stage costs one force evaluation.
+    """
+
+    _raw = _RungeKutta
+    Simplified: Final[int] = _RungeKutta.Simplified
+    Lagrange: Final[int] = _RungeKutta.Lagrange
+
+    def __init__(self, frictionCoeff: Number, stepSize: Number) -> None:
+        """Take the friction rate in 1/ps and the step size in ps."""
+        self.this = _RungeKutta(
+            to_float(frictionCoeff, PER_PICOSECOND, "friction"),
+            to_float(stepSize, unit.picosecond, "step size"),
+        ).this
+
+    def getFormulation(self) -> int:
+        """``Dirac``, ``Simplified`` or ``Lagrange``."""
+        return _RungeKutta.getFormulation(self)
+
+    def setFormulation(self, formulation: SupportsIndex) -> None:
+        """Choose the equations.
+
+        ``Dirac``, the default, is the full bracket, which conserves the constraint functions off the surface
+        too. ``Simplified`` drops the terms that vanish on the surface. ``Lagrange`` is the method of
+        multipliers: ``Simplified``, and always with Stokes friction.
+        """
+        _RungeKutta.setFormulation(self, as_index(formulation))
+
+    def getErrorTolerance(self) -> float:
+        """The tolerance of the adaptive substeps, or 0 for fixed steps."""
+        return _RungeKutta.getErrorTolerance(self)
+
+    def setErrorTolerance(self, tol: Number) -> None:
+        """With 0, the default, take one classical fourth-order step; above 0, Dormand-Prince 5(4) substeps.
+
+        The estimated error of a substep in any coordinate y, in nm or nm/ps, is at most ``tol * (1 + |y|)``.
+        """
+        _RungeKutta.setErrorTolerance(self, to_float(tol, unit.dimensionless, "error tolerance"))
+
+    def getProjection(self) -> bool:
+        """Whether each step starts and ends on the constraint surface."""
+        return _RungeKutta.getProjection(self)
+
+    def setProjection(self, projection: bool) -> None:
+        """With False nothing is projected, the start included, so that drift can be studied."""
+        _RungeKutta.setProjection(self, bool(projection))

@@ -1,0 +1,45 @@
+"""Turns what users pass into plain numbers in MD units, and back."""
+
+from collections.abc import Sequence
+from typing import Any, SupportsFloat, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from openmm import unit
+
+Quantity: TypeAlias = unit.Quantity
+#: A number in MD units, or a Quantity.
+Number: TypeAlias = SupportsFloat | Quantity
+#: Such numbers, nested to any depth, or a Quantity over them.
+Numbers: TypeAlias = Sequence[Any] | NDArray[Any] | Quantity
+
+PER_PICOSECOND = unit.picosecond**-1
+
+
+def _strip(value: Any, expected: unit.Unit, what: str) -> Any:
+    if unit.is_quantity(value):
+        if not value.unit.is_compatible(expected):
+            raise TypeError(f"The {what} needs a unit like {expected}, but has the unit {value.unit}")
+        # Converting in double precision keeps a float32 value exact.
+        factor = value.unit.conversion_factor_to(expected)
+        return np.asarray(value.value_in_unit(value.unit), dtype=float) * factor
+    if isinstance(value, (list, tuple)) or (isinstance(value, np.ndarray) and value.dtype == object):
+        return [_strip(item, expected, what) for item in value]
+    if isinstance(value, (str, bytes)) or value is None:
+        raise TypeError(f"The {what} must be a number or a Quantity, but is {value!r}")
+    return value
+
+
+def to_float(value: Number, expected: unit.Unit, what: str) -> float:
+    """The value in the expected unit. A plain number is taken to be in it already."""
+    return value if type(value) is float else float(_strip(value, expected, what))
+
+
+def to_array(values: Numbers, expected: unit.Unit, what: str) -> NDArray[np.float64]:
+    """The values in the expected unit, whether it is on the whole, on the items or absent."""
+    return np.asarray(_strip(values, expected, what), dtype=np.float64)
+
+
+def from_bytes(data: bytes, result_unit: unit.Unit, shape: tuple[int, ...] = (-1,)) -> Quantity:
+    """A Quantity over a new array of the doubles that the bindings returned."""
+    return unit.Quantity(np.frombuffer(data, dtype=np.float64).reshape(shape).copy(), result_unit)
