@@ -81,17 +81,17 @@ ACCEPT_BASE(FixmanForce, Force)
         std::memcpy(values.data(), PyBytes_AsString($input), values.size() * sizeof(double));
     $1 = &values;
 }
-%typemap(in) const Tensor& (OpenMMDirac::DiracThermalIntegrator::Tensor tensor) {
+%typemap(in) const OpenMMDirac::DiracThermalIntegrator::Tensor& (OpenMMDirac::DiracThermalIntegrator::Tensor tensor) {
     if (!PyBytes_Check($input) || PyBytes_Size($input) != sizeof tensor)
         SWIG_exception_fail(SWIG_TypeError, "expected the bytes of nine doubles");
     std::memcpy(&tensor, PyBytes_AsString($input), sizeof tensor);
     $1 = &tensor;
 }
-%typemap(out) std::vector<double>, Tensor {
+%typemap(out) std::vector<double>, OpenMMDirac::DiracThermalIntegrator::Tensor {
     const $1_ltype& values = $1;
     $result = PyBytes_FromStringAndSize((const char*) values.data(), values.size() * sizeof(values[0]));
 }
-%typemap(out) const std::vector<double>&, const Tensor& {
+%typemap(out) const std::vector<double>&, const OpenMMDirac::DiracThermalIntegrator::Tensor& {
     $result = PyBytes_FromStringAndSize((const char*) $1->data(), $1->size() * sizeof((*$1)[0]));
 }
 %apply int& OUTPUT { int& particle1, int& particle2 };
