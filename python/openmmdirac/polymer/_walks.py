@@ -49,9 +49,9 @@ def _closed_steps(rods: int, copies: int, dimensions: int, rng: np.random.Genera
     turns = rng.uniform(0, 2 * math.pi, (copies, 1)) + np.arange(3 * odd) * 2 * math.pi / 3
     triangle = np.stack([np.cos(turns), np.sin(turns), np.zeros_like(turns)], axis=-1)
     steps = np.concatenate([half, -half, triangle], axis=1)
-    rows, pairs = np.arange(copies)[:, None], rods // 2
+    pairs = rods // 2
     for _ in range(_RING_SWEEPS if dimensions == 3 else 0):
-        steps = steps[rows, rng.permuted(np.tile(np.arange(rods), (copies, 1)), axis=1)]
+        steps = _shuffled(steps, rng)
         # Reflecting two steps in a random plane that holds their sum changes neither it nor their lengths.
         first, second = steps[:, :pairs], steps[:, pairs : 2 * pairs]
         axis, normal = first + second, directions(rng, (copies, pairs), 3)
@@ -60,4 +60,8 @@ def _closed_steps(rods: int, copies: int, dimensions: int, rng: np.random.Genera
         normal /= np.linalg.norm(normal, axis=-1, keepdims=True)
         for step in (first, second):
             step -= 2 * np.sum(step * normal, axis=-1, keepdims=True) * normal
-    return steps[rows, rng.permuted(np.tile(np.arange(rods), (copies, 1)), axis=1)]
+    return _shuffled(steps, rng)
+
+
+def _shuffled(steps: Floats, rng: np.random.Generator) -> Floats:
+    return np.take_along_axis(steps, rng.random((*steps.shape[:2], 1)).argsort(axis=1), axis=1)
