@@ -14,20 +14,20 @@ namespace OpenMMDirac {
  */
 constexpr double loopSoftening = 1e-13;
 
-/**
- * The beads and rods that are stepped together, with their constants, in rows of one entry per lane. In one
- * lane this is a molecule.
- */
-template <class Real>
-struct Batch {
-    static constexpr int width = Lanes<Real>::width;
-
+/** The beads and rods that are stepped together, in rows of one entry per lane. In one lane, a molecule. */
+struct BatchLayout {
     int numBeads = 0, numRods = 0;
     double softening = 0;
     /** By row, then lane. A rod of -1 is a gap between two chains that share a lane. */
     std::vector<int> particles, rods;
     /** For each row of beads, a bit for each lane that writes its particle back. */
     std::vector<std::uint8_t> written;
+};
+
+/** A layout with its constants. */
+template <class Real>
+struct Batch : BatchLayout {
+    static constexpr int width = Lanes<Real>::width;
 
     std::vector<Real> inverseMass, lengthSquared, decay, noise, bathWeight;
     double shortestRod = 0;

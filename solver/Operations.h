@@ -31,7 +31,7 @@ double loadPositions(const Linkage& linkage, BeadsOf<Linkage>& b, const OpenMM::
     Real extent{};
     for (int i = 0; i < batch.numBeads; i++) {
         const Vector<Real> at = b.start[i] = L::gather(x, batch.particlesIn(i));
-        b.shift[i] = {};
+        b.shift[i] = Vector<Real>{};
         extent = larger(larger(larger(L::abs(at.x), L::abs(at.y)), L::abs(at.z)), extent);
     }
     for (int k = 0; k < batch.numRods; k++) {

@@ -1,0 +1,14 @@
+#include "CpuEngine.h"
+#include "HostKernelFactory.h"
+
+extern "C" void registerPlatforms() {}
+
+extern "C" void registerKernelFactories() {
+    using namespace OpenMMDirac;
+    for (int i = 0; i < OpenMM::Platform::getNumPlatforms(); i++)
+        if (OpenMM::Platform& platform = OpenMM::Platform::getPlatform(i); platform.getName() == "CPU")
+            registerHostKernels(
+                platform, [](const RodGraph& graph, OpenMM::ThreadPool& pool) -> std::unique_ptr<Engine> {
+                    return std::make_unique<CpuEngine>(graph, pool);
+                });
+}
