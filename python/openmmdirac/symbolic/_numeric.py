@@ -28,6 +28,27 @@ def with_declared_sign(symbol: Symbol, values: Values) -> Values:
     return np.asarray(-np.abs(values)) if symbol.is_nonpositive else values
 
 
+def least_norm(matrices: Values, right_sides: Values) -> Values:
+    """The shortest x with A x = b, for a stack of sparse A whose rows have length 1 and may be dependent.
+
+    LAPACK would start threads for this, which makes it many times slower when the other cores are busy.
+    """
+    count, size, _ = matrices.shape
+    system = np.zeros((count, size, size + 1), dtype=np.result_type(matrices, right_sides))  # [A Aᴴ | b]
+    system[:, :, :size], system[:, :, size] = 1e-12 * np.eye(size), right_sides
+    for column in matrices.transpose(2, 0, 1):
+        rows = np.flatnonzero(column.any(axis=0))
+        system[:, rows[:, None], rows] += column[:, rows, None] * column[:, None, rows].conj()
+    for k in range(size):
+        system[:, k] /= system[:, k, k, None].copy()
+        rows = k + 1 + np.flatnonzero(system[:, k + 1 :, k].any(axis=0))
+        system[:, rows] -= system[:, rows, k, None] * system[:, None, k]
+    solution = system[:, :, size]
+    for k in reversed(range(size)):
+        solution[:, :k] -= system[:, :k, k] * solution[:, k, None]
+    return np.asarray(np.einsum("pij,pi->pj", matrices.conj(), solution))
+
+
 def _stand_in(function: Any, arity: int) -> Lambda:
     """A smooth positive function with no special property, to take the place of an undefined one."""
     x = [Dummy() for _ in range(arity)]

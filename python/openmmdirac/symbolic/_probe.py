@@ -12,7 +12,7 @@ import numpy as np
 from sympy import Expr, Symbol
 
 from ._graph import Vector, gradient, walk
-from ._numeric import Evaluator, Values, generator_for, with_declared_sign
+from ._numeric import Evaluator, Values, generator_for, least_norm, with_declared_sign
 
 _POINTS = 3  # Starts of each search for the surface.
 _REPLICAS = 8  # Evaluations at each point, of which the first is undisturbed.
@@ -142,11 +142,7 @@ class Probe:
             lost = ~(np.isfinite(distances).all(axis=1) & np.isfinite(norms).all(axis=1))
             distances[lost], jacobians[lost] = 0, 0
 
-            adjoints = jacobians.conj().transpose(0, 2, 1)
-            gram = jacobians @ adjoints + 1e-12 * np.eye(
-                len(slopes)
-            )  # The shift admits dependent constraints.
-            previous, step = step, (adjoints @ np.linalg.solve(gram, distances[:, :, None]))[:, :, 0].T
+            previous, step = step, least_norm(jacobians, distances).T
             points = points - step
 
             close = np.abs(distances).max(axis=1) <= 1e-13 * np.maximum(1, np.abs(points).max(axis=0))
