@@ -68,9 +68,12 @@ struct Beads {
     /** For each rod: its vector now, and at the end of the drift being solved. */
     std::vector<Vector<Real>> d, e;
     /** For each rod: the square that its vector must have. In 2D both leave out the fixed z part. */
-    std::vector<Real> target;
+    const Real* target = nullptr;
+    std::vector<Real> planarTarget;
 
     const Batch<Real>* batch = nullptr;
+    /** The batch that will probably be stepped after this one, if that is known. */
+    const Batch<Real>* next = nullptr;
     /** The relative error in a length at which a solve stops. */
     double tolerance = 0;
     Work work;
@@ -83,7 +86,6 @@ struct Beads {
         if (d.size() < static_cast<std::size_t>(to.numRods)) {
             d.resize(to.numRods);
             e.resize(to.numRods);
-            target.resize(to.numRods);
         }
     }
 

@@ -2,6 +2,8 @@
 
 #include "Lanes.h"
 
+#include <algorithm>
+
 namespace OpenMMDirac {
 
 /** Names one set of random numbers for all particles. A thermal step uses one draw. */
@@ -46,19 +48,36 @@ void randomWords(typename Lanes<Real>::Bits (&word)[4], const int* particles, co
     philox<Real>(word, stream.key);
 }
 
-/** Three standard normal numbers for each lane's particle, by the Box-Muller transform. */
-template <class Real>
-Vector<Real> thermalNoise(const int* particles, const NoiseStream& stream) {
+/**
+ * Call use(row, normals) with three standard normal numbers for each lane's particle, by the Box-Muller
+ * transform. One row is a single long chain of dependent operations, so each stage is done for a block of
+ * rows.
+ */
+template <class Real, class Use>
+void forEachThermalNoise(const int* particles, int rows, NoiseStream stream, Use use) {
     using L = Lanes<Real>;
-    typename L::Bits word[4];
-    randomWords<Real>(word, particles, stream, NoiseUse::Thermal);
-    const auto uniform = [&](int i) { return (L::lowToReal(word[i]) + 0.5) * 0x1p-32; };
-    const Real radius1 = L::sqrt(-2.0 * L::log(uniform(0)));
-    const Real radius2 = L::sqrt(-2.0 * L::log(uniform(2)));
-    Real sine1, cosine1, sine2, cosine2;
-    L::sinCos(uniform(1), sine1, cosine1);
-    L::sinCos(uniform(3), sine2, cosine2);
-    return {radius1 * cosine1, radius1 * sine1, radius2 * cosine2};
+    constexpr int block = 16;
+    Real uniform[block][4];
+    for (int first = 0; first < rows; first += block) {
+        const int count = std::min(block, rows - first);
+        for (int i = 0; i < count; i++) {
+            typename L::Bits word[4];
+            randomWords<Real>(word, particles + std::ptrdiff_t{first + i} * L::width, stream,
+                              NoiseUse::Thermal);
+            for (int n = 0; n < 4; n++)
+                uniform[i][n] = L::lowToReal(word[n]) * 0x1p-32 + 0x1p-33;
+        }
+        for (int i = 0; i < count; i++)
+            for (const int n : {0, 2})
+                uniform[i][n] = -2.0 * L::log(uniform[i][n]);
+        for (int i = 0; i < count; i++) {
+            const Real radius1 = L::sqrt(uniform[i][0]), radius2 = L::sqrt(uniform[i][2]);
+            Real sine1, cosine1, sine2, cosine2;
+            L::sinCos(uniform[i][1], sine1, cosine1);
+            L::sinCos(uniform[i][3], sine2, cosine2);
+            use(first + i, Vector<Real>{radius1 * cosine1, radius1 * sine1, radius2 * cosine2});
+        }
+    }
 }
 
 } // namespace OpenMMDirac

@@ -34,12 +34,16 @@ double loadPositions(const Linkage& linkage, BeadsOf<Linkage>& b, const OpenMM::
         b.shift[i] = Vector<Real>{};
         extent = larger(larger(larger(L::abs(at.x), L::abs(at.y)), L::abs(at.z)), extent);
     }
+    if (dimensions == 2)
+        b.planarTarget.resize(std::max<std::size_t>(b.planarTarget.size(), batch.numRods));
+    b.target = dimensions == 2 ? b.planarTarget.data() : batch.lengthSquared.data();
     for (int k = 0; k < batch.numRods; k++) {
         const auto [i, j] = linkage.ends(k);
         const Real isRod = batch.lengthSquared[k] > 0 ? Real{} + 1.0 : Real{};
         const Vector<Real> d = isRod * (b.start[i] - b.start[j]);
         b.d[k] = confine(d, dimensions);
-        b.target[k] = dimensions == 2 ? batch.lengthSquared[k] - d.z * d.z : batch.lengthSquared[k];
+        if (dimensions == 2)
+            b.planarTarget[k] = batch.lengthSquared[k] - d.z * d.z;
     }
     double largest = 0;
     for (int lane = 0; lane < L::width; lane++)
@@ -49,10 +53,23 @@ double loadPositions(const Linkage& linkage, BeadsOf<Linkage>& b, const OpenMM::
 
 /** Row i of a field of velocities or forces, as far as its beads can follow it. */
 template <class Real>
-Vector<Real> loadMotion(const Batch<Real>& batch, int i, const OpenMM::Vec3* field, int dimensions) {
+inline Vector<Real> loadMotion(const Batch<Real>& batch, int i, const OpenMM::Vec3* field, int dimensions) {
     const Vector<Real> value = confine(Lanes<Real>::gather(field, batch.particlesIn(i)), dimensions);
     const auto moves = batch.inverseMass[i] > 0;
     return {moves ? value.x : Real{}, moves ? value.y : Real{}, moves ? value.z : Real{}};
+}
+
+/**
+ * Ask for row i of some fields to be cached. Neighbouring rows share cache lines, so lanes take turns. Unless
+ * it is inlined, GCC takes this for a function without effect and drops the call.
+ */
+template <class Real, class... Fields>
+[[gnu::always_inline]] inline void prefetchRow(const Batch<Real>& batch, int i, const Fields*... fields) {
+    if (Lanes<Real>::width == 1 || i >= batch.numBeads)
+        return;
+    const int* particles = batch.particlesIn(i) + i % 2;
+    for (int lane = 0; lane + 1 < Lanes<Real>::width; lane += 2)
+        (__builtin_prefetch(fields + particles[lane], 0, 2), ...);
 }
 
 template <class Real>
@@ -90,7 +107,7 @@ bool aim(Linkage& linkage, BeadsOf<Linkage>& b, const typename Linkage::Real* w,
         const Real time = lengthSquared[k] > 0 ? Real{} + tau : Real{};
         return d[k] + time * (v[i] - v[j]);
     };
-    const auto equation = [arrival, target = b.target.data(), scale = 0.5 / tau](int k) {
+    const auto equation = [arrival, target = b.target, scale = 0.5 / tau](int k) {
         const Vector<Real> e = arrival(k);
         return Equation<Real>{e, scale * (target[k] - dot(e, e))};
     };
@@ -98,6 +115,9 @@ bool aim(Linkage& linkage, BeadsOf<Linkage>& b, const typename Linkage::Real* w,
         linkage.template solve<false>(w, d, b.batch->softening, equation, b.v.data());
         auto ok = Real{} == 0;
         for (int k = 0; k < b.batch->numRods; k++) {
+            // One miss is enough to ask for another sweep. After the last, the whole attempt is reported.
+            if (k % 8 == 7 && sweep < maxNewtonSweeps && !Lanes<Real>::all(ok))
+                break;
             const Vector<Real> e = b.e[k] = arrival(k);
             // A rod that has turned over is the equation's other root, and no motion.
             ok &= hasLength(b, k, e, b.tolerance) & (dot(e, d[k]) >= 0);

@@ -22,10 +22,19 @@ enum class Outcome : std::uint8_t {
     Diverged
 };
 
-/** sqrt(kT) times the noise coefficient times standard normal numbers, for row i. */
-template <class Real>
-Vector<Real> randomVelocity(const Batch<Real>& batch, int i, const Step& step, double rootKT) {
-    return (rootKT * batch.noise[i]) * thermalNoise<Real>(batch.particlesIn(i), step.noise);
+/** Call use(row, random velocity) for each row: sqrt(kT) times the noise coefficient times normal numbers. */
+template <class Real, class Use>
+void forEachRandomVelocity(const Beads<Real>& b, const Step& step, Use use) {
+    const Batch<Real>& batch = *b.batch;
+    const double rootKT = std::sqrt(step.dynamics.kT);
+    forEachThermalNoise<Real>(batch.particles.data(), batch.numBeads, step.noise,
+                              [&](int i, const Vector<Real>& normals) {
+                                  // This is the one part of a step that leaves the memory idle.
+                                  prefetchRow(batch, i, step.newPositions, step.newVelocities);
+                                  if (b.next != nullptr)
+                                      prefetchRow(*b.next, i, step.positions, step.velocities, step.forces);
+                                  use(i, (rootKT * batch.noise[i]) * normals);
+                              });
 }
 
 /** The solvent's velocity at the moving beads of row i. */
@@ -38,9 +47,10 @@ Vector<Real> solventVelocity(const Beads<Real>& b, int i, const Dynamics& dynami
 /** Geodesic BAOAB in leapfrog form: kick, half a drift, friction and noise, half a drift. */
 template <class Linkage>
 bool moveLangevin(Linkage& linkage, BeadsOf<Linkage>& b, const Step& step, int halvings) {
+    using Real = typename Linkage::Real;
     const auto& batch = *b.batch;
     const Dynamics& dynamics = step.dynamics;
-    const double h = dynamics.stepSize, rootKT = std::sqrt(dynamics.kT);
+    const double h = dynamics.stepSize;
     const int dimensions = dynamics.dimensions;
     const auto* w = batch.inverseMass.data();
 
@@ -51,16 +61,18 @@ bool moveLangevin(Linkage& linkage, BeadsOf<Linkage>& b, const Step& step, int h
     if (!drift(linkage, b, w, h / 2, halvings))
         return false;
     if (dynamics.hasFriction) {
-        // Equal rates shrink the part along the rods without turning it, so the next projection suffices.
+        // With equal rates both projections here are along the rods with the weights w. The friction turns
+        // nothing out of those directions, so the drift absorbs them as it does the kick's, if it is exact.
         if (!dynamics.frictionIsUniform && !project(linkage, b, w))
             return false;
-        for (int i = 0; i < batch.numBeads; i++) {
-            auto v = batch.decay[i] * b.v[i] + randomVelocity(batch, i, step, rootKT);
+        forEachRandomVelocity(b, step, [&](int i, Vector<Real> v) {
+            v += batch.decay[i] * b.v[i];
             if (dynamics.hasFlow)
                 v += (1.0 - batch.decay[i]) * solventVelocity(b, i, dynamics);
             b.v[i] = confine(v, dimensions);
-        }
-        if (!project(linkage, b, dynamics.frictionIsUniform ? w : batch.bathWeight.data()))
+        });
+        const bool isAbsorbed = dynamics.frictionIsUniform && dynamics.method != Method::Lincs;
+        if (!isAbsorbed && !project(linkage, b, batch.bathWeight.data()))
             return false;
     }
     return drift(linkage, b, w, h / 2, halvings) && project(linkage, b, w);
@@ -69,17 +81,16 @@ bool moveLangevin(Linkage& linkage, BeadsOf<Linkage>& b, const Step& step, int h
 /** An overdamped Euler step, corrected along the old rods. The velocity left is displacement over time. */
 template <class Linkage>
 bool moveBrownian(Linkage& linkage, BeadsOf<Linkage>& b, const Step& step, int halvings) {
+    using Real = typename Linkage::Real;
     const auto& batch = *b.batch;
     const Dynamics& dynamics = step.dynamics;
-    const double rootKT = std::sqrt(dynamics.kT);
     const auto* mobility = batch.bathWeight.data();
-    for (int i = 0; i < batch.numBeads; i++) {
-        auto v = mobility[i] * loadMotion(batch, i, step.forces, dynamics.dimensions) +
-                 randomVelocity(batch, i, step, rootKT);
+    forEachRandomVelocity(b, step, [&](int i, Vector<Real> v) {
+        v += mobility[i] * loadMotion(batch, i, step.forces, dynamics.dimensions);
         if (dynamics.hasFlow)
             v += solventVelocity(b, i, dynamics);
         b.v[i] = confine(v, dynamics.dimensions);
-    }
+    });
     if (!drift(linkage, b, mobility, dynamics.stepSize, halvings))
         return false;
     for (int i = 0; halvings > 0 && i < batch.numBeads; i++)

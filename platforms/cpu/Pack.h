@@ -33,10 +33,13 @@ struct Lanes<Pack> {
     static void set(Pack& value, int lane, double to) { value[lane] = to; }
 
     static bool all(Mask mask) {
-        bool result = true;
-        for (int lane = 0; lane < width; lane++)
-            result = result && mask[lane] != 0;
-        return result;
+#if defined(__AVX512F__)
+        return _mm512_movepi64_mask(as<__m512i>(mask)) == 0xFF;
+#elif defined(__AVX2__)
+        return _mm256_movemask_pd(as<__m256d>(mask)) == 0xF;
+#else
+        return (mask[0] & mask[1]) != 0;
+#endif
     }
 
     static Vector<Pack> gather(const OpenMM::Vec3* from, const int* particles) {
