@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 import openmm
-from openmm import app, unit
-
 import openmmdirac
+import pytest
+from openmm import app, unit
 from openmmdirac import DiracBrownianIntegrator, DiracLangevinIntegrator, DiracRungeKuttaIntegrator
 
 ROD, MASS, TEMPERATURE = 0.38, 100.0, 300.0
@@ -58,10 +58,8 @@ class Device:
 @cache
 def _why_no_context(device):
     """A platform can load and still have no device, or none with this precision."""
-    system = openmm.System()
-    system.addParticle(1)
     try:
-        openmm.Context(system, openmm.VerletIntegrator(1), *device.arguments)
+        openmm.Context(zoo().system, openmm.VerletIntegrator(1), *device.arguments)
     except openmm.OpenMMException as error:
         return str(error)
     return None
@@ -127,16 +125,37 @@ class Model:
         self.system.addForce(pull)
         return pull
 
-    def add_periodic_repulsion(self, edge):
-        """Make the System periodic, with a soft repulsion that reaches 1 nm."""
+    def make_periodic(self, edge):
+        """Give the System a box and a periodic force, which acts on nothing."""
         self.system.setDefaultPeriodicBoxVectors(*(edge * np.eye(3)))
-        repulsion = openmm.CustomNonbondedForce("5*(1-r^2)^3")
-        repulsion.setNonbondedMethod(repulsion.CutoffPeriodic)
-        repulsion.setUseLongRangeCorrection(False)
-        for _ in self.positions:
-            repulsion.addParticle()
-        self.system.addForce(repulsion)
-        return repulsion
+        nothing = openmm.HarmonicBondForce()
+        nothing.setUsesPeriodicBoundaryConditions(True)
+        self.system.addForce(nothing)
+
+
+class Run:
+    """The zoo in a trap, with thermal velocities, and a Context that `restart` makes as good as new.
+
+    Two more parameters act on bead 3: `push` is a force along x, and beyond x = `wall` the force is NaN.
+    """
+
+    def __init__(self, device, make):
+        self.device, self.model, self.integrator = device, zoo(), make()
+        self.model.add_trap()
+        hazard = openmm.CustomExternalForce("-push*x + sqrt(wall-x)/1000")
+        hazard.addGlobalParameter("push", 0)
+        hazard.addGlobalParameter("wall", 1e9)
+        hazard.addParticle(3)
+        self.model.system.addForce(hazard)
+        self.context = device.context(self.model, self.integrator)
+        self.context.setVelocitiesToTemperature(TEMPERATURE, 1)
+        self._start = self.context.createCheckpoint(), self.integrator.getStepSize()
+
+    def restart(self):
+        """Restore the state, parameters, noise and step size, but no other setting of the integrator."""
+        self.context.loadCheckpoint(self._start[0])
+        self.integrator.setStepSize(self._start[1])
+        return self
 
 
 def normalised(vectors):
@@ -223,10 +242,24 @@ def kinetic_energy(context):
     return plain(context.getState(energy=True).getKineticEnergy())
 
 
+def squared_cosines(context):
+    """The squared cosine between the rods of each trimer, whose mean tells rigid from stiff."""
+    rods = normalised(np.diff(positions(context).reshape(-1, 3, 3), axis=1))
+    return (rods[:, 0] * rods[:, 1]).sum(axis=1) ** 2
+
+
 def snapshot(context):
     """All that a step changes, in a form that compares bit for bit."""
     clock = plain(context.getTime()), context.getStepCount()
     return positions(context).tobytes(), velocities(context).tobytes(), *clock
+
+
+def assert_step_refused(context, message):
+    """The next step raises an error that matches a pattern, and changes nothing."""
+    before = snapshot(context)
+    with pytest.raises(openmm.OpenMMException, match=message):
+        context.getIntegrator().step(1)
+    assert snapshot(context) == before
 
 
 def sample(integrator, measure, count, interval):
@@ -238,8 +271,11 @@ def sample(integrator, measure, count, interval):
     return total / count
 
 
-def assert_mean(values, expected, precision):
-    """Independent values must average `expected` within four standard errors, and those within `precision`."""
+def assert_mean(values, expected, precision, bias=0):
+    """Independent values average `expected` within four standard errors, which are within `precision`.
+
+    `bias` allows for a known error of the time step.
+    """
     mean, error = np.mean(values, axis=0), np.std(values, axis=0, ddof=1) / np.sqrt(len(values))
     assert np.all(4 * error <= precision), f"too few samples: the standard error is {error}"
-    assert np.all(np.abs(mean - expected) <= 4 * error), f"{mean} +- {error} is not {expected}"
+    assert np.all(np.abs(mean - expected) <= 4 * error + bias), f"{mean} +- {error} is not {expected}"

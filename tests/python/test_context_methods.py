@@ -1,0 +1,132 @@
+"""OpenMM's own operations that use a constraint solver. Its own diverges on a freely jointed comb."""
+
+import io
+
+import numpy as np
+import openmm
+import pytest
+from openmm import app
+from support import (
+    BOLTZMANN,
+    ROD,
+    TEMPERATURE,
+    Model,
+    chains,
+    kinetic_energy,
+    langevin,
+    normalised,
+    path,
+    plain,
+    positions,
+    potential_energy,
+    velocities,
+)
+
+
+def comb(teeth, held):
+    """Each bead of the backbone carries three more."""
+    random = np.random.default_rng(1)
+    backbone = ROD * normalised(random.normal(size=(teeth, 3))).cumsum(axis=0)
+    sides = backbone + ROD * normalised(random.normal(size=(3, teeth, 3)))
+    rods = path(range(teeth)) + [(bead % teeth, bead) for bead in range(teeth, 4 * teeth)]
+    return Model(np.vstack([backbone, *sides]), rods, random.uniform(50, 150, 4 * teeth), held)
+
+
+wherever_held = pytest.mark.parametrize("held", [False, True], ids=["System", "RodConstraints"])
+
+
+@wherever_held
+def test_apply_constraints(host, make, held):
+    model = comb(25, held)
+    start = model.positions + np.random.default_rng(2).normal(0, 0.02, (100, 3))
+    context = host.context(model, make())
+    context.setPositions(start)
+    context.applyConstraints(1e-10)
+    assert model.rod_error(context) <= 1e-10
+    moved = positions(context) - start
+    np.testing.assert_allclose(model.masses @ moved, 0, atol=1e-9)
+    assert model.masses @ (moved**2).sum(axis=1) < model.masses @ ((start - model.positions) ** 2).sum(axis=1)
+
+
+@wherever_held
+def test_apply_velocity_constraints(host, make, held):
+    model, v = comb(25, held), np.random.default_rng(2).normal(size=(100, 3))
+    context = host.context(model, make())
+    context.setVelocities(v)
+    context.applyVelocityConstraints(1e-10)
+    b, w = model.gradients(model.positions), np.repeat(1 / model.masses, 3)
+    expected = v.ravel() - w * (b.T @ np.linalg.solve((b * w) @ b.T, b @ v.ravel()))
+    np.testing.assert_allclose(velocities(context).ravel(), expected, atol=1e-10)
+
+
+@wherever_held
+@pytest.mark.parametrize("dimensions", [3, 2])
+def test_set_velocities_to_temperature(host, held, dimensions):
+    model, integrator = comb(100, held), langevin()
+    integrator.setDimensions(dimensions)
+    context, energies = host.context(model, integrator), []
+    for seed in range(1, 21):
+        context.setVelocitiesToTemperature(TEMPERATURE, seed)
+        energies.append(kinetic_energy(context))
+        assert model.stretch_rate(context) < 1e-10
+        assert velocities(context)[:, 2].any() == (dimensions == 3)
+    freedoms = 400 * dimensions - 399
+    found = 2 * np.mean(energies) / (freedoms * BOLTZMANN)
+    assert found == pytest.approx(TEMPERATURE, rel=4 * np.sqrt(2 / (20 * freedoms)))
+
+
+def test_thermal_velocities_on_a_gpu_too(host_or_gpu):
+    model = chains(2, 13)
+    context = host_or_gpu.context(model, langevin())
+    context.setVelocitiesToTemperature(TEMPERATURE, 1)
+    assert model.stretch_rate(context) < 1e-6
+    assert 2 * kinetic_energy(context) / (54 * BOLTZMANN) == pytest.approx(TEMPERATURE, rel=0.6)
+
+
+@wherever_held
+def test_minimize_energy_on_a_comb(host, held):
+    """Pulled apart by the ends of its backbone, and held near the origin, the backbone becomes straight."""
+    model, integrator = comb(12, held), langevin()
+    model.add_pull([0, 11], [[-100, 0, 0], [100, 0, 0]])
+    simulation = host.simulation(model, integrator)
+    simulation.minimizeEnergy(tolerance=0.01)
+    assert potential_energy(simulation.context) == pytest.approx(-100 * 11 * ROD, rel=1e-4)
+    assert model.rod_error(simulation.context) < 1e-4
+    simulation.step(1)
+    assert model.rod_error(simulation.context) <= 1e-8
+    assert plain(integrator.computeSystemTemperature()) < TEMPERATURE
+
+
+def test_minimize_energy_on_a_hanging_chain(host_or_gpu):
+    model = chains(2, 13, masses=[0, *[100] * 12])
+    model.add_pull(range(26), [0, 0, -10])
+    model.force.setForceGroup(5)
+    integrator = langevin()
+    integrator.setIntegrationForceGroups({0})
+    context = host_or_gpu.context(model, integrator)
+    openmm.LocalEnergyMinimizer.minimize(context, 0.01)
+    hanging = np.tile(np.outer(range(13), [0, 0, -ROD]), (2, 1))
+    np.testing.assert_allclose(positions(context), hanging, atol=0.01)
+    np.testing.assert_array_equal(positions(context)[[0, 13]], 0)
+    assert model.rod_error(context) < 1e-4
+
+
+def test_minimize_energy_keeps_two_dimensions(host):
+    model, integrator = chains(1, 8, dimensions=2), langevin()
+    model.add_pull([0, 7], [[-100, 0, -30], [100, 0, 30]])
+    integrator.setDimensions(2)
+    context = host.context(model, integrator)
+    openmm.LocalEnergyMinimizer.minimize(context, 0.01)
+    np.testing.assert_allclose(positions(context)[:, 2], 0, atol=1e-6)
+
+
+@wherever_held
+def test_state_data_reporter_reads_the_right_temperature(host, make_thermal, held):
+    model, log = comb(50, held), io.StringIO()
+    simulation = host.simulation(model, make_thermal(friction=50))
+    simulation.context.setVelocitiesToTemperature(TEMPERATURE, 1)
+    simulation.reporters.append(app.StateDataReporter(log, 5, temperature=True))
+    simulation.step(200)
+    # Without the rods the count of freedoms would give 200 K.
+    found = np.loadtxt(io.StringIO(log.getvalue())).mean()
+    assert found == pytest.approx(TEMPERATURE, rel=4 * np.sqrt(2 / (40 * 401)))

@@ -1,0 +1,43 @@
+"""Files written by format version 1 still open whole. Never rewrite those in fixtures/v1: add a directory."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import openmm
+import pytest
+from openmm import XmlSerializer
+from samples import CLASSES, assert_configured, configured
+from support import brownian, langevin, positions, runge_kutta, velocities
+
+V1 = Path(__file__).parent / "fixtures" / "v1"
+
+
+@pytest.mark.parametrize("cls", CLASSES)
+def test_xml(cls):
+    assert_configured(cls.cast(XmlSerializer.deserialize((V1 / f"{cls.__name__}.xml").read_text())), cls)
+
+
+@pytest.mark.parametrize("cls", CLASSES)
+def test_pickle(cls):
+    assert_configured(pickle.loads((V1 / f"{cls.__name__}.pickle").read_bytes()), cls)
+
+
+@pytest.mark.parametrize("cls", CLASSES)
+def test_what_is_written_changes_only_with_the_version(cls):
+    assert XmlSerializer.serialize(configured(cls)) == (V1 / f"{cls.__name__}.xml").read_text()
+
+
+@pytest.mark.parametrize("make", [langevin, brownian, runge_kutta])
+def test_a_checkpoint_continues_as_recorded(make):
+    """Each was taken at step 10 with the seed 2024. Its table has the positions and velocities at step 30."""
+    system, integrator = XmlSerializer.deserialize((V1 / "system.xml").read_text()), make()
+    integrator.setConstraintTolerance(1e-13)
+    context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName("Reference"))
+    context.loadCheckpoint((V1 / f"{make.__name__}.chk").read_bytes())
+    integrator.step(20)
+    assert context.getStepCount() == 30
+    found = np.hstack([positions(context), velocities(context)])
+    np.testing.assert_allclose(found, np.loadtxt(V1 / f"{make.__name__}.txt"), rtol=0, atol=1e-9)
+    if make is not runge_kutta:
+        assert integrator.getRandomNumberSeed() == 2024

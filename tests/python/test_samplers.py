@@ -1,0 +1,94 @@
+"""OpenMM's replica exchange and simulated tempering, on a trapped dumbbell whose mean energy is known."""
+
+import io
+import random
+
+import numpy as np
+import pytest
+from openmm import app, unit
+from openmmdirac import FixmanForce
+from support import (
+    BOLTZMANN,
+    MASS,
+    ROD,
+    Model,
+    assert_mean,
+    brownian,
+    chains,
+    langevin,
+    plain,
+    potential_energy,
+)
+
+TEMPERATURES = [200, 500]
+STIFFNESS = 400
+
+
+@pytest.fixture(autouse=True)
+def seeded_exchanges():
+    state = random.getstate()
+    random.seed(1)
+    yield
+    random.setstate(state)
+
+
+def trapped_dumbbell(device, make):
+    model = Model([[-ROD / 2, 0, 0], [ROD / 2, 0, 0]], [(0, 1)], MASS, held=True)
+    model.add_trap(STIFFNESS)
+    integrator = langevin(friction=4, step=0.2) if make is langevin else brownian(friction=1, step=0.01)
+    return device.simulation(model, integrator)
+
+
+def assert_equipartition(energies, temperature):
+    """Only the centre's three coordinates change the energy."""
+    heat = (np.array(energies) - STIFFNESS * ROD**2 / 4) / (1.5 * BOLTZMANN * temperature)
+    assert_mean([block.mean() for block in np.array_split(heat, 25)], 1, precision=0.4)
+
+
+def test_replica_exchange(host, make_thermal):
+    simulation = trapped_dumbbell(host, make_thermal)
+    sampler = app.ReplicaExchangeSampler([{"temperature": t} for t in TEMPERATURES], simulation, 10)
+    energies, orders = ([], []), set()
+
+    def record(sampler):
+        orders.add(tuple(sampler.replicaStateIndex))
+        for replica, state in enumerate(sampler.replicaStateIndex):
+            energies[state].append(plain(sampler.replicaStateEnergy[replica][state]))
+
+    sampler.reporters.append(record)
+    sampler.simulate(250)
+    assert orders == {(0, 1), (1, 0)}
+    for values, temperature in zip(energies, TEMPERATURES, strict=True):
+        assert_equipartition(values, temperature)
+
+
+def test_simulated_tempering(host, make_thermal):
+    simulation = trapped_dumbbell(host, make_thermal)
+    weights = [STIFFNESS * ROD**2 / 4 / (BOLTZMANN * t) - 1.5 * np.log(t) for t in TEMPERATURES]
+    tempering = app.SimulatedTempering(
+        simulation,
+        TEMPERATURES * unit.kelvin,
+        weights=weights,
+        tempChangeInterval=10,
+        reportFile=io.StringIO(),
+    )
+    energies = ([], [])
+    for _ in range(500):
+        tempering.step(10)
+        assert plain(simulation.integrator.getTemperature()) == TEMPERATURES[tempering.currentTemperature]
+        energies[tempering.currentTemperature].append(potential_energy(simulation.context))
+    for values, temperature in zip(energies, TEMPERATURES, strict=True):
+        assert_equipartition(values, temperature)
+
+
+def test_replica_exchange_with_the_fixman_temperature_in_each_state(host):
+    model = chains(1, 10)
+    model.system.addForce(FixmanForce(300))
+    simulation = host.simulation(model, langevin())
+    states = [{"temperature": t, FixmanForce.Temperature(): t} for t in TEMPERATURES]
+    sampler = app.ReplicaExchangeSampler(states, simulation, 10)
+    sampler.simulate(3)
+    for cool, hot in sampler.replicaStateEnergy:
+        assert hot / cool == pytest.approx(TEMPERATURES[1] / TEMPERATURES[0])
+    first, second = (plain(state.getPositions(asNumpy=True)) for state in sampler.replicaConformation)
+    assert abs(np.corrcoef((first - model.positions).ravel(), (second - model.positions).ravel())[0, 1]) < 0.8
