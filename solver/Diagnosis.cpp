@@ -11,6 +11,10 @@ using OpenMM::Vec3;
 /** A rod that is this many times its length is a mistake, not an imperfect start. */
 constexpr double largestStretch = 5;
 
+constexpr const char* stockSolverHint =
+    ". On a GPU platform, minimizeEnergy and setVelocitiesToTemperature can cause this when OpenMM's own "
+    "constraint solver diverges: call openmmdirac.take_constraints(system) before creating the Context.";
+
 double norm(const Vec3& v) {
     return std::sqrt(v.dot(v));
 }
@@ -61,11 +65,11 @@ void checkRodGeometry(const RodGraph& graph, const Molecule& molecule, int index
     if (norm(Vec3(d[0], d[1], space.dimensions == 2 ? 0 : d[2])) < 1e-6 * rod.length)
         failForCoincidence(index, rod);
     if (distance > largestStretch * rod.length)
-        fail(
-            "The beads of ", describeRod(index, rod), " are ", distance, " nm apart, too far to repair: its ",
-            "length is ", rod.length, " nm. Check the units of the positions and the order of the beads, ",
-            "that the coordinates are not wrapped into a periodic box, and that no anchor is out of reach. ",
-            "If OpenMM's own constraint solver left these positions, it has diverged: see take_constraints.");
+        fail("The beads of ", describeRod(index, rod), " are ", distance,
+             " nm apart, too far to repair: its ", "length is ", rod.length,
+             " nm. Check the units of the positions and the order of the beads, ",
+             "that the coordinates are not wrapped into a periodic box, and that no anchor is out of reach",
+             stockSolverHint);
 }
 
 /** Throw if two fixed beads are further apart than a path of rods between them is long. */
@@ -120,7 +124,7 @@ void checkFinite(int particle, const Vec3& value, const char* what) {
         fail("The ", what, " of bead ", particle, " is NaN or infinite: ", value,
              std::string(what) == "force"
                  ? ". Look for beads that overlap, and for an energy expression that is singular there."
-                 : ". If OpenMM's own constraint solver left it so, it has diverged: see take_constraints.");
+                 : stockSolverHint);
 }
 
 void checkFinite(const RodGraph& graph, const std::vector<Vec3>& field, const char* what) {
@@ -175,6 +179,7 @@ void failToDrift(const RodGraph& graph, const Molecule& molecule, const Beads<do
     double largestForce = 0;
     for (int i = 0; i < shape.numBeads && forces != nullptr; i++) {
         const int particle = particles[i];
+        checkFinite(particle, Vec3(b.start[i].x, b.start[i].y, b.start[i].z), "position");
         if (graph.inverseMasses()[particle] == 0)
             continue;
         checkFinite(particle, forces[particle], "force");

@@ -1,6 +1,7 @@
 #include "Surface.h"
 
 #include "Error.h"
+#include "Noise.h"
 
 namespace OpenMMDirac {
 namespace {
@@ -60,10 +61,16 @@ void rebuildAlongRods(const Linkage& linkage, Beads<double>& b) {
     const Vector<double> offset = anchor >= 0 ? b.shift[anchor] : (1 / mass) * moment;
     for (int i = 0; i < batch.numBeads; i++)
         b.shift[i] = batch.inverseMass[i] > 0 ? b.shift[i] - offset : Vector<double>{};
-    for (int k = 0; k < batch.numRods; k++) {
-        const auto [i, j] = linkage.ends(k);
-        b.d[k] += b.shift[i] - b.shift[j];
-    }
+}
+
+/** A slack loop that lies on a line or in a plane must buckle, and no rod points the way. Give it a way. */
+void nudge(Beads<double>& b, int dimensions) {
+    const Batch<double>& batch = *b.batch;
+    forEachThermalNoise<double>(batch.particles.data(), batch.numBeads, {},
+                                [&](int i, const Vector<double>& normals) {
+                                    if (batch.inverseMass[i] > 0)
+                                        b.shift[i] = confine(0.1 * batch.shortestRod * normals, dimensions);
+                                });
 }
 
 /** Repair the present batch in x. */
@@ -78,12 +85,16 @@ void repairMolecule(MoleculeSolver& solver, const Molecule& molecule, Linkage& l
         if (allRodsHaveLength(b, tolerance.promised))
             return;
         b.tolerance = tolerance.solve;
-        if (!approachSurface(linkage, b, 40)) {
+        const auto startOver = [&](auto displace) {
             loadPositions(linkage, b, x.data(), dimensions);
-            rebuildAlongRods(linkage, b);
-            if (!approachSurface(linkage, b, 200))
-                failToRepair(solver.graph, molecule, b, x);
-        }
+            displace();
+            for (int k = 0; k < solver.batch.numRods; k++)
+                b.d[k] += b.shift[linkage.ends(k).first] - b.shift[linkage.ends(k).second];
+            return approachSurface(linkage, b, 200);
+        };
+        if (!approachSurface(linkage, b, 40) && !startOver([&] { rebuildAlongRods(linkage, b); }) &&
+            !startOver([&] { nudge(b, dimensions); }))
+            failToRepair(solver.graph, molecule, b, x);
         for (int i = 0; i < solver.batch.numBeads; i++)
             b.start[i] += b.shift[i];
         solver.save(b.start, x);

@@ -17,6 +17,8 @@ void HostStages::restore(Slot slot) {
 }
 
 void HostStages::computeRates(int stage) {
+    checkFinite(graph, state.positions, "position");
+    checkFinite(graph, state.forces, "force");
     bath.update(graph, dynamics);
     rates[stage].x.resize(graph.numParticles());
     rates[stage].v.resize(graph.numParticles());

@@ -15,7 +15,7 @@ void HostStepKernel::initialize(std::shared_ptr<const RodGraph> rods,
     dynamics = std::move(settings);
     engine = makeEngine(*graph, state.data.threads);
     stages = std::make_unique<HostStages>(state, *graph, *dynamics);
-    replaceStockSolver(state, graph, dynamics);
+    replaceStockSolver(state, graph);
 }
 
 void HostStepKernel::advance(int steps, NoiseStream& noise, StepDriver& driver) {

@@ -1,7 +1,8 @@
 #include "StockSolverSeam.h"
 
 #include "Surface.h"
-#include "openmm/Integrator.h"
+#include "openmm/CompoundIntegrator.h"
+#include "openmmdirac/DiracIntegrator.h"
 
 #include <utility>
 
@@ -13,15 +14,14 @@ using OpenMM::Vec3;
 /** The caller's inverse masses are ignored: some callers give a fixed particle an infinite one. */
 class DirectConstraints : public OpenMM::ReferenceConstraintAlgorithm {
 public:
-    DirectConstraints(const HostState& state, std::shared_ptr<const RodGraph> graph,
-                      std::shared_ptr<const Dynamics> dynamics)
-        : state(state), graph(std::move(graph)), dynamics(std::move(dynamics)) {}
+    DirectConstraints(const HostState& state, std::shared_ptr<const RodGraph> graph)
+        : state(state), graph(std::move(graph)) {}
 
     void apply(std::vector<Vec3>& before, std::vector<Vec3>& after, std::vector<double>& /*inverseMasses*/,
                double tolerance) override {
         MoleculeSolver solver(*graph);
         if (&before == &after)
-            repairPositions(solver, after, state.space(dynamics->dimensions), tolerance);
+            repairPositions(solver, after, state.space(currentDimensions()), tolerance);
         else
             correctMove(solver, before, after, tolerance);
     }
@@ -29,15 +29,24 @@ public:
     void applyToVelocities(std::vector<Vec3>& positions, std::vector<Vec3>& velocities,
                            std::vector<double>& /*inverseMasses*/, double /*tolerance*/) override {
         MoleculeSolver solver(*graph);
-        projectVelocities(solver, positions, velocities, dynamics->dimensions);
+        projectVelocities(solver, positions, velocities, currentDimensions());
     }
 
 private:
+    /** Two dimensions are a setting of one integrator, and must not bind its siblings. */
+    int currentDimensions() const {
+        const OpenMM::Integrator* current = &state.context.getIntegrator();
+        while (const auto* compound = dynamic_cast<const OpenMM::CompoundIntegrator*>(current))
+            current = &compound->getIntegrator(compound->getCurrentIntegrator());
+        const auto* ours = dynamic_cast<const DiracIntegrator*>(current);
+        return ours == nullptr ? 3 : ours->getDimensions();
+    }
+
     /** Another integrator's move is a drift of unit duration, with the displacement for its velocity. */
     void correctMove(MoleculeSolver& solver, const std::vector<Vec3>& before, std::vector<Vec3>& after,
                      double tolerance) const {
         Beads<double>& b = solver.beads;
-        const int dimensions = dynamics->dimensions;
+        const int dimensions = currentDimensions();
         const auto attempt = [&](auto& linkage, int halvings) {
             const double extent = loadPositions(linkage, b, before.data(), dimensions);
             b.tolerance = Tolerance(tolerance, extent, solver.batch.shortestRod).solve;
@@ -64,15 +73,13 @@ private:
 
     HostState state;
     std::shared_ptr<const RodGraph> graph;
-    std::shared_ptr<const Dynamics> dynamics;
 };
 
 } // namespace
 
-void replaceStockSolver(const HostState& state, std::shared_ptr<const RodGraph> graph,
-                        std::shared_ptr<const Dynamics> dynamics) {
+void replaceStockSolver(const HostState& state, std::shared_ptr<const RodGraph> graph) {
     OpenMM::ReferenceConstraints& stock = *state.data.constraints;
-    delete std::exchange(stock.ccma, new DirectConstraints(state, std::move(graph), std::move(dynamics)));
+    delete std::exchange(stock.ccma, new DirectConstraints(state, std::move(graph)));
     delete std::exchange(stock.settle, nullptr);
 }
 

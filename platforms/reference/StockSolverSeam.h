@@ -9,7 +9,6 @@ namespace OpenMMDirac {
  * setVelocitiesToTemperature(), the minimiser and any sibling in a CompoundIntegrator all call that solver,
  * which does not know the rods of RodConstraints and diverges on branched molecules.
  */
-void replaceStockSolver(const HostState& state, std::shared_ptr<const RodGraph> graph,
-                        std::shared_ptr<const Dynamics> dynamics);
+void replaceStockSolver(const HostState& state, std::shared_ptr<const RodGraph> graph);
 
 } // namespace OpenMMDirac

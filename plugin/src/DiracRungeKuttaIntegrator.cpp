@@ -13,12 +13,12 @@ constexpr double largestProjectedError = 0.1;
 /** Throw if the present state is itself the reason why no step can be taken from it. */
 void checkStart(Binding& binding, int dimensions) {
     const RodGraph& graph = *binding.graph;
+    binding.computeForces();
     const std::vector<OpenMM::Vec3> x = binding.positions();
     const Space space = describeSpace(binding.context, dimensions, binding.kernel().coordinateEpsilon());
     for (const Molecule& molecule : graph.molecules())
         checkGeometry(graph, molecule, x, space);
     checkFinite(graph, binding.velocities(), "velocity");
-    binding.computeForces();
     checkFinite(graph, binding.forces(), "force");
 }
 
@@ -73,11 +73,11 @@ void DiracRungeKuttaIntegrator::step(int steps) {
         } catch (const OpenMM::OpenMMException& error) {
             stages.restore(ExplicitStages::Slot::Step);
             context->setTime(start);
+            checkStart(link, getDimensions());
             if (!hasStarted)
                 throw;
-            checkStart(link, getDimensions());
-            fail("The step failed, most likely because the step size of ", h,
-                 " ps is too large. The Context keeps its last good state. Within the step: ", error.what());
+            fail("The step failed, and the Context keeps its last good state. The step size of ", h,
+                 " ps may be too large. Within the step: ", error.what());
         }
         stages.finishStep(start + h);
     }
