@@ -125,7 +125,7 @@ Binding& DiracIntegrator::bound() const {
 }
 
 void DiracIntegrator::initialize(OpenMM::ContextImpl& newContext) {
-    if (binding)
+    if (owner != nullptr && owner != &newContext.getOwner())
         fail("This Integrator is already bound to a context");
     // Bind last, so that a refusal leaves the integrator free for another Context.
     binding = std::make_unique<Binding>(newContext, *this, dynamics);
@@ -134,8 +134,8 @@ void DiracIntegrator::initialize(OpenMM::ContextImpl& newContext) {
 }
 
 void DiracIntegrator::cleanup() {
+    // The owner stays: after a refused reinitialize() that Context lives on, and will clean us up again.
     binding.reset();
-    owner = nullptr;
 }
 
 std::vector<std::string> DiracIntegrator::getKernelNames() {

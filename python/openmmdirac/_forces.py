@@ -69,7 +69,7 @@ class FixmanForce(Wrapper, openmm.Force):
     temperature, in K, is a Context parameter, and does not follow the integrator's by itself.
 
     >>> FixmanForce(300 * unit.kelvin).getDefaultTemperature()
-    Quantity(value=300.0, unit=kelvin)
+    300.0 K
     """
 
     _raw = _Fixman
