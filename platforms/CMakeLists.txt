@@ -1,2 +1,13 @@
 add_subdirectory(reference)
 add_subdirectory(cpu)
+
+include("${PROJECT_SOURCE_DIR}/cmake/GpuBackEnds.cmake")
+if(DIRAC_HAS_OpenCL OR DIRAC_HAS_CUDA)
+    add_subdirectory(common)
+endif()
+if(DIRAC_HAS_OpenCL)
+    add_subdirectory(opencl)
+endif()
+if(DIRAC_HAS_CUDA)
+    add_subdirectory(cuda)
+endif()
