@@ -47,17 +47,25 @@ struct Lanes<double> {
     static double abs(double value) { return std::abs(value); }
     static double sqrt(double value) { return std::sqrt(value); }
     static double log(double value) { return std::log(value); }
-    /** Sine and cosine of an angle given in turns, between 0 and 1. */
-    static void sinCos(double turns, double& sine, double& cosine) {
-        const double angle = 6.283185307179586 * turns;
-        sine = std::sin(angle);
-        cosine = std::cos(angle);
-    }
 };
 
 template <class Real>
 Real larger(const Real& a, const Real& b) {
     return a > b ? a : b;
+}
+
+/** Even and odd terms are summed apart, which halves the chain of dependent operations. */
+template <class Real, int size>
+inline Real polynomial(Real x, const double (&coefficients)[size]) {
+    static_assert(size % 2 == 0);
+    const Real square = x * x;
+    Real even = Real{} + coefficients[size - 2], odd = Real{} + coefficients[size - 1];
+#pragma GCC unroll 8
+    for (int i = size - 4; i >= 0; i -= 2) {
+        even = even * square + coefficients[i];
+        odd = odd * square + coefficients[i + 1];
+    }
+    return even + odd * x;
 }
 
 } // namespace OpenMMDirac

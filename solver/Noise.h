@@ -49,6 +49,23 @@ void randomWords(typename Lanes<Real>::Bits (&word)[4], const int* particles, co
 }
 
 /**
+ * Sine and cosine, to 1e-13, of an angle between 0 and 1 turns, without a branch: Taylor series at a quarter
+ * of the angle from the half turn, then two doublings.
+ */
+template <class Real>
+inline void sinCos(Real turns, Real& sine, Real& cosine) {
+    static constexpr double odd[]{1.0,          -1.0 / 6,        1.0 / 120,        -1.0 / 5040,
+                                  1.0 / 362880, -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000};
+    static constexpr double even[]{1.0,         -1.0 / 2,       1.0 / 24,        -1.0 / 720,
+                                   1.0 / 40320, -1.0 / 3628800, 1.0 / 479001600, -1.0 / 87178291200};
+    const Real angle = 1.5707963267948966 * (turns - 0.5), square = angle * angle;
+    const Real s = angle * polynomial(square, odd), c = polynomial(square, even);
+    const Real doubled = 2.0 * c * c - 1.0;
+    sine = -4.0 * s * c * doubled;
+    cosine = 1.0 - 2.0 * doubled * doubled;
+}
+
+/**
  * Call use(row, normals) with three standard normal numbers for each lane's particle, by the Box-Muller
  * transform. One row is a single long chain of dependent operations, so each stage is done for a block of
  * rows.
@@ -73,8 +90,8 @@ void forEachThermalNoise(const int* particles, int rows, NoiseStream stream, Use
         for (int i = 0; i < count; i++) {
             const Real radius1 = L::sqrt(uniform[i][0]), radius2 = L::sqrt(uniform[i][2]);
             Real sine1, cosine1, sine2, cosine2;
-            L::sinCos(uniform[i][1], sine1, cosine1);
-            L::sinCos(uniform[i][3], sine2, cosine2);
+            sinCos(uniform[i][1], sine1, cosine1);
+            sinCos(uniform[i][3], sine2, cosine2);
             use(first + i, Vector<Real>{radius1 * cosine1, radius1 * sine1, radius2 * cosine2});
         }
     }

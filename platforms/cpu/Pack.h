@@ -143,19 +143,6 @@ struct Lanes<Pack> {
         return 0.6931471805599453 * exponent + s * polynomial(s * s, series);
     }
 
-    /** Taylor series at a quarter of the angle from the half turn, then two doublings. */
-    static void sinCos(Pack turns, Pack& sine, Pack& cosine) {
-        static constexpr double odd[]{1.0,          -1.0 / 6,        1.0 / 120,        -1.0 / 5040,
-                                      1.0 / 362880, -1.0 / 39916800, 1.0 / 6227020800, -1.0 / 1307674368000};
-        static constexpr double even[]{1.0,         -1.0 / 2,       1.0 / 24,        -1.0 / 720,
-                                       1.0 / 40320, -1.0 / 3628800, 1.0 / 479001600, -1.0 / 87178291200};
-        const Pack angle = 1.5707963267948966 * (turns - 0.5), square = angle * angle;
-        const Pack s = angle * polynomial(square, odd), c = polynomial(square, even);
-        const Pack doubled = 2.0 * c * c - 1.0;
-        sine = -4.0 * s * c * doubled;
-        cosine = 1.0 - 2.0 * doubled * doubled;
-    }
-
 private:
     template <class To, class From>
     static To as(const From& from) {
@@ -172,20 +159,6 @@ private:
     template <class Value>
     static Pack build(Value value) {
         return build(value, std::make_integer_sequence<int, width>());
-    }
-
-    /** Even and odd terms are summed apart, which halves the chain of dependent operations. */
-    template <int size>
-    static Pack polynomial(Pack x, const double (&coefficients)[size]) {
-        static_assert(size % 2 == 0);
-        const Pack square = x * x;
-        Pack even = Pack{} + coefficients[size - 2], odd = Pack{} + coefficients[size - 1];
-#pragma GCC unroll 8
-        for (int i = size - 4; i >= 0; i -= 2) {
-            even = even * square + coefficients[i];
-            odd = odd * square + coefficients[i + 1];
-        }
-        return even + odd * x;
     }
 };
 
