@@ -1,0 +1,24 @@
+find_package(GTest REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp support/*.cpp)
+add_executable(DiracTests ${sources})
+target_include_directories(DiracTests PRIVATE support)
+target_link_libraries(DiracTests PRIVATE OpenMMDiracInternals GTest::gtest Eigen3::Eigen)
+# The time goes into compiling the tests, not into running them.
+target_compile_options(DiracTests PRIVATE -O1)
+set_source_files_properties(support/Main.cpp PROPERTIES COMPILE_DEFINITIONS
+    "DIRAC_PLUGIN_PATH=\"${OPENMM_LIBRARY_DIR}/plugins:${CMAKE_LIBRARY_OUTPUT_DIRECTORY}\"")
+foreach(platform Reference CPU OpenCL CUDA)
+    if(TARGET OpenMMDirac${platform})
+        add_dependencies(DiracTests OpenMMDirac${platform})
+    endif()
+endforeach()
+
+function(dirac_add_test name label filter)
+    add_test(NAME ${name} COMMAND DiracTests "--gtest_filter=${filter}")
+    set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 900)
+endfunction()
+
+dirac_add_test(host host "-*OpenCL*:*CUDA*")
+dirac_add_test(opencl gpu "*OpenCL*")
+dirac_add_test(cuda gpu "*CUDA*")
