@@ -1,5 +1,7 @@
 """Bad input is refused at the call or at Context creation, and the objects stay usable."""
 
+import copy
+
 import numpy as np
 import openmm
 import pytest
@@ -207,7 +209,9 @@ def test_an_integrator_whose_context_is_gone(host, make):
     del context
     with pytest.raises(OpenMMException, match="not bound to a context"):
         integrator.step(1)
-    assert_usable(host, integrator)
+    # OpenMM's own integrators also serve one Context only. A copy is free.
+    assert_context_refused(host, zoo().system, integrator, "already bound")
+    assert_usable(host, copy.deepcopy(integrator))
 
 
 def test_an_integrator_in_two_contexts(host, make):

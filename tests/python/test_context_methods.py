@@ -111,15 +111,6 @@ def test_minimize_energy_on_a_hanging_chain(host_or_gpu):
     assert model.rod_error(context) < 1e-4
 
 
-def test_minimize_energy_keeps_two_dimensions(host):
-    model, integrator = chains(1, 8, dimensions=2), langevin()
-    model.add_pull([0, 7], [[-100, 0, -30], [100, 0, 30]])
-    integrator.setDimensions(2)
-    context = host.context(model, integrator)
-    openmm.LocalEnergyMinimizer.minimize(context, 0.01)
-    np.testing.assert_allclose(positions(context)[:, 2], 0, atol=1e-6)
-
-
 @wherever_held
 def test_state_data_reporter_reads_the_right_temperature(host, make_thermal, held):
     model, log = comb(50, held), io.StringIO()

@@ -30,7 +30,9 @@ def test_a_step_a_thousand_times_too_large_leaves_no_trace(run):
             size = run.integrator.getStepSize()
             run.integrator.setStepSize(1000 * size)
             run.context.setParameter("push", 1e4)
-            assert_step_refused(run.context, r"(?=.*step size of \d+ ps is too large)(?=.*beads? \d+)")
+            assert_step_refused(
+                run.context, r"(?=.*step size of \d+ ps (is|may be) too large)(?=.*beads? \d+)"
+            )
             run.context.setParameter("push", 0)
             run.integrator.setStepSize(size)
         run.integrator.step(5)

@@ -1,5 +1,7 @@
 """Checkpoints, States and reinitialize."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import openmm
 import pytest
@@ -104,6 +106,17 @@ def test_two_contexts_stepped_in_turn_match_their_solo_runs(shared_run, host_or_
     assert [snapshot(run.context) for run in runs] == solo
 
 
+def test_contexts_stepped_in_parallel_threads_match_their_solo_runs(host, make_thermal):
+    def finish(seed):
+        integrator = make_thermal(seed=seed)
+        context = host.context(chains(20, 50), integrator)
+        integrator.step(50)
+        return snapshot(context)
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(finish, [1, 2, 3])) == [finish(seed) for seed in (1, 2, 3)]
+
+
 @pytest.mark.parametrize("missing", [1, 16, 32])
 def test_a_truncated_checkpoint_is_refused(shared_run, host_or_gpu, make_thermal, missing):
     context = shared_run(host_or_gpu, make_thermal).context
@@ -176,6 +189,8 @@ def test_reinitialize_after_a_bad_rod_was_added_and_mended(host, make):
     model.force.addRod(3, 4, ROD)
     with pytest.raises(openmm.OpenMMException, match="twice"):
         context.reinitialize(preserveState=True)
+    with pytest.raises(openmm.OpenMMException, match="already bound"):
+        host.context(zoo(), integrator)
     model.force.setRodParameters(24, 7, 25, np.linalg.norm(model.positions[25] - model.positions[7]))
     # OpenMM has dropped the state by now, as after any error in reinitialize.
     context.reinitialize()
