@@ -20,5 +20,8 @@ function(dirac_add_test name label filter)
 endfunction()
 
 dirac_add_test(host host "-*OpenCL*:*CUDA*")
-dirac_add_test(opencl gpu "*OpenCL*")
+# Each precision compiles its own kernels, which is most of the time, so they can run side by side.
+foreach(precision single mixed double)
+    dirac_add_test(opencl_${precision} gpu "*OpenCL_${precision}")
+endforeach()
 dirac_add_test(cuda gpu "*CUDA*")

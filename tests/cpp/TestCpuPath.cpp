@@ -10,12 +10,6 @@
 namespace OpenMMDirac::Tests {
 namespace {
 
-std::vector<Device> cpuDevices() {
-    std::vector<Device> devices = hostDevices();
-    devices.erase(devices.begin());
-    return devices;
-}
-
 std::vector<Model> modelsThatFillLanes() {
     std::vector<Model> models;
     const auto add = [&](const char* name, int copies, const std::function<void(ModelBuilder&)>& molecule) {
@@ -32,7 +26,7 @@ std::vector<Model> modelsThatFillLanes() {
     return models;
 }
 
-DEVICE_SUITE(CpuPath, cpuDevices());
+DEVICE_SUITE(CpuPath, allDevices({"Reference", "OpenCL", "CUDA"}));
 
 TEST_P(CpuPath, OrdinaryStepsDoNotFallBackToScalarCode) {
     for (const Model& model : modelsThatFillLanes())

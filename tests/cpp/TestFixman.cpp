@@ -53,7 +53,7 @@ DEVICE_SUITE(Fixman, allDevices());
 TEST_P(Fixman, EnergyAndForcesEqualTheDenseOnes) {
     static const Expectation expected;
     const Simulation simulation(expected.model, device(), Scheme::Langevin, 300);
-    const double rounding = 1000 * device().forceEpsilon;
+    const double rounding = 1000 * device().accuracy.forces;
     EXPECT_NEAR(simulation.potentialEnergy(), expected.energy,
                 (1e-10 + rounding / 100) * std::abs(expected.energy));
     EXPECT_TRUE(areClose(simulation.forces(), expected.forces, (1e-7 + rounding) * largest(expected.forces)))

@@ -48,6 +48,7 @@ void addRandomMolecule(ModelBuilder& b, Linking linking) {
 }
 
 enum class Start : std::uint8_t { Exact, MovedBeads, OtherLengths, HugeStep };
+constexpr std::array startNames{"exact start", "moved beads", "other lengths", "huge step"};
 
 /** Beads moved so that no rod changes by more than 30%, in two dimensions of its length in the plane. */
 Field moveBeads(const Model& model, Random& random) {
@@ -111,21 +112,24 @@ std::string attempt(Simulation& simulation, bool needsRepair) {
 }
 
 void checkRandomGraphs(const Device& device, Linking linking) {
-    // A Context is dear on a GPU, so there one holds more molecules.
+    // A GPU compiles kernels for each number of particles, so there one System of a fixed size holds all
+    // molecules.
     const int graphs = device.isHost() ? 12 : 1;
     int refusals = 0;
     for (int seed = 1; seed <= graphs; seed++) {
         ModelBuilder b("a random graph", 1000 * static_cast<int>(linking) + seed, seed % 4 == 0 ? 2 : 3);
         for (int molecules = device.isHost() ? 1 + b.random.below(5) : 20; molecules > 0; molecules--)
             addRandomMolecule(b, linking);
+        while (!device.isHost() && b.model.size() < 1000)
+            b.start();
         const Model model = shuffle(b.model, b.random);
         for (const Scheme scheme : allSchemes) {
             Simulation simulation(model, device, scheme);
             // The exact start comes last, to show that no failure leaves anything behind.
             for (const Start start :
                  {Start::MovedBeads, Start::OtherLengths, Start::HugeStep, Start::Exact}) {
-                SCOPED_TRACE(testing::Message() << "seed " << seed << ", " << nameOf(scheme) << ", start "
-                                                << static_cast<int>(start));
+                SCOPED_TRACE(testing::Message() << "seed " << seed << ", " << nameOf(scheme) << ", "
+                                                << startNames[static_cast<int>(start)]);
                 prepare(simulation, model, start, b.random);
                 const std::string error =
                     attempt(simulation, start == Start::MovedBeads || start == Start::OtherLengths);
@@ -140,7 +144,8 @@ void checkRandomGraphs(const Device& device, Linking linking) {
     EXPECT_GT(refusals, 0) << "no case has tested what a failure leaves";
 }
 
-DEVICE_SUITE(RandomGraphs, allDevices());
+// On a GPU, mixed precision solves with the same arithmetic as double.
+DEVICE_SUITE(RandomGraphs, allDevices({"double"}));
 
 TEST_P(RandomGraphs, Trees) {
     checkRandomGraphs(device(), Linking::Trees);

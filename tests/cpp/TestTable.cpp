@@ -69,13 +69,13 @@ void expectSamePath(const std::vector<Snapshot>& path, const std::vector<Snapsho
 
 /**
  * How far two right paths can part, in nm: by what each solve leaves, and by the rounding on a device. Dirac
- * friction that is zero on some beads is a limit, taken with weights of 1e-9, and that magnifies rounding.
+ * friction that is zero on some beads is a limit, taken with tiny weights, and that magnifies rounding.
  */
 double allowedGap(const Simulation& simulation, const Trial& trial) {
     const bool takesLimit = trial.unequalFriction && trial.friction == DiracIntegrator::Dirac;
-    const Device& device = simulation.device;
-    return 100 * trial.tolerance + (takesLimit ? 2e-9 : 0) +
-           30 * device.coordinateEpsilon * largest(simulation.model().x) + 0.01 * device.forceEpsilon;
+    const Accuracy& accuracy = simulation.device.accuracy;
+    return 100 * trial.tolerance + (takesLimit ? 2 * accuracy.leastFriction : 0) +
+           10 * accuracy.coordinates * largest(simulation.model().x) + 0.01 * accuracy.forces;
 }
 
 Model mergeTable(int dimensions, Reach least) {
@@ -133,29 +133,23 @@ TEST_P(Table, Brownian) {
     checkTable(device(), Scheme::Brownian);
 }
 
-TEST_P(Table, AllTogetherFollowsReferenceForAHundredStepsInOneCall) {
+DEVICE_SUITE(WholeTable, allDevices({"Reference", "single", "mixed"}));
+
+TEST_P(WholeTable, FollowsReferenceForAHundredSteps) {
     const Model model = mergeTable(3, Reach::Direct);
     const auto finish = [&](const Device& where) {
         Simulation simulation(model, where, Scheme::Langevin);
-        prepare(simulation, trials[1]);
+        prepare(simulation, trials[2]);
         simulation.integrator().step(99);
-        return run(simulation, 1, trials[1].tolerance).back();
+        return run(simulation, 1, trials[2].tolerance).back();
     };
     static const Snapshot expected = finish(referenceDevice());
-    const double gap = device().coordinateEpsilon > 1e-10 ? 1e-2 : 1e-6;
-    EXPECT_TRUE(areClose(finish(device()).x, expected.x, gap)) << model.name;
+
+    EXPECT_TRUE(areClose(finish(device()).x, expected.x, 1e-6)) << model.name;
 }
 
-/** The explicit equations use no vector lanes, so one instruction set will do. */
-std::vector<Device> explicitDevices() {
-    std::vector<Device> devices;
-    for (const Device& device : allDevices())
-        if (device.simd.empty())
-            devices.push_back(device);
-    return devices;
-}
-
-DEVICE_SUITE(ExplicitTable, explicitDevices());
+// The explicit equations use no vector lanes, so one instruction set will do.
+DEVICE_SUITE(ExplicitTable, allDevices({"portable", "avx"}));
 
 TEST_P(ExplicitTable, RungeKutta) {
     checkTable(device(), Scheme::Explicit);

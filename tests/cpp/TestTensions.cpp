@@ -21,12 +21,14 @@ std::vector<Model> movingSpecimens(int dimensions, bool withRedundancy = true) {
 template <class Expected>
 void expectTensions(Simulation& simulation, const std::vector<Model>& parts, Expected expectedFor) {
     const std::vector<double> all = simulation.tensions();
+    const Accuracy& accuracy = simulation.device.accuracy;
 
     auto first = all.begin();
     for (const Model& part : parts) {
         const std::vector<double> expected = expectedFor(part), actual(first, first + part.numRods());
         // Picking the least norm costs half of the digits.
-        const double relative = (isRedundant(part) ? 2e-6 : 1e-9) + 1000 * simulation.device.forceEpsilon;
+        const double relative = 1e-9 + 1000 * accuracy.forces +
+                                (isRedundant(part) ? 2e-6 + 5 * std::sqrt(accuracy.coordinates) : 0);
         EXPECT_TRUE(areClose(actual, expected, relative * largest(expected))) << part.name;
         first += part.numRods();
     }

@@ -6,12 +6,16 @@
 #include "openmm/System.h"
 #include "openmm/VerletIntegrator.h"
 
+#include <algorithm>
 #include <ostream>
 
 namespace OpenMMDirac::Tests {
 namespace {
 
-constexpr double doubleEpsilon = 0x1p-52, floatEpsilon = 0x1p-23;
+constexpr Accuracy host{0x1p-52, 0x1p-52, 1e-14, 1e-9};
+// A mixed coordinate is the sum of two floats, and a GPU sums forces in fixed point.
+constexpr Accuracy gpuSingle{0x1p-23, 0x1p-23, 2e-6, 3e-4}, gpuMixed{0x1p-47, 0x1p-23, 1e-14, 1e-9},
+    gpuDouble{0x1p-52, 0x1p-32, 1e-14, 1e-9};
 
 bool processorHas(const std::string& simd) {
 #ifdef __x86_64__
@@ -58,32 +62,33 @@ std::ostream& operator<<(std::ostream& stream, const Device& device) {
 }
 
 const Device& referenceDevice() {
-    static const Device device{"Reference", "Reference", {}, "", doubleEpsilon, doubleEpsilon};
+    static const Device device{"Reference", "Reference", {}, "", host};
     return device;
 }
 
 std::vector<Device> hostPlatforms() {
-    return {referenceDevice(), {"CPU", "CPU", {{"Threads", "1"}}, "", doubleEpsilon, doubleEpsilon}};
+    return {referenceDevice(), {"CPU", "CPU", {{"Threads", "1"}}, "", host}};
 }
 
 std::vector<Device> hostDevices() {
     std::vector<Device> devices{referenceDevice()};
     for (const std::string simd : {"portable", "avx2", "avx512"})
-        devices.push_back({"CPU_" + simd, "CPU", {{"Threads", "1"}}, simd, doubleEpsilon, doubleEpsilon});
-    devices.push_back({"CPU_2threads", "CPU", {{"Threads", "2"}}, "", doubleEpsilon, doubleEpsilon});
+        devices.push_back({"CPU_" + simd, "CPU", {{"Threads", "1"}}, simd, host});
+    devices.push_back({"CPU_2threads", "CPU", {{"Threads", "2"}}, "", host});
     return devices;
 }
 
-std::vector<Device> allDevices() {
+std::vector<Device> allDevices(const std::vector<std::string>& except) {
     std::vector<Device> devices = hostDevices();
-    for (const std::string platform : {"OpenCL", "CUDA"}) {
-        const auto add = [&](const char* precision, double coordinates, double forces) {
-            devices.push_back(
-                {platform + "_" + precision, platform, {{"Precision", precision}}, "", coordinates, forces});
+    for (const std::string platform : {"OpenCL", "CUDA"})
+        for (const auto& [name, accuracy] :
+             {std::pair{"single", gpuSingle}, {"mixed", gpuMixed}, {"double", gpuDouble}})
+            devices.push_back({platform + "_" + name, platform, {{"Precision", name}}, "", accuracy});
+    for (const std::string& word : except) {
+        const auto hasWord = [&](const Device& device) {
+            return device.name.find(word) != std::string::npos;
         };
-        add("single", floatEpsilon, floatEpsilon);
-        add("mixed", floatEpsilon * floatEpsilon, floatEpsilon); // A coordinate is the sum of two floats.
-        add("double", doubleEpsilon, 0x1p-32);                   // Forces are summed in fixed point.
+        devices.erase(std::remove_if(devices.begin(), devices.end(), hasWord), devices.end());
     }
     return devices;
 }

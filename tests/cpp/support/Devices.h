@@ -7,14 +7,22 @@
 
 namespace OpenMMDirac::Tests {
 
+/** What the manual says that a device can reach. All are relative. */
+struct Accuracy {
+    /** The rounding of stored coordinates, and of forces. */
+    double coordinates, forces;
+    double smallestTolerance;
+    /** What stands in for zero in Dirac friction, as a share of a molecule's largest rate. */
+    double leastFriction;
+};
+
 /** A platform with one choice of its properties. */
 struct Device {
     std::string name, platform;
     std::map<std::string, std::string> properties;
     /** The cap on the CPU platform's instruction set, or empty. */
     std::string simd;
-    /** The relative precision of the stored coordinates, and of the forces. */
-    double coordinateEpsilon, forceEpsilon;
+    Accuracy accuracy;
 
     bool isHost() const { return platform == "Reference" || platform == "CPU"; }
     /** Empty if the tests can run here. */
@@ -28,6 +36,7 @@ const Device& referenceDevice();
 std::vector<Device> hostPlatforms();
 /** Reference, and the CPU platform with each instruction set and with two threads. */
 std::vector<Device> hostDevices();
-std::vector<Device> allDevices();
+/** Without those that have one of these words in their name. */
+std::vector<Device> allDevices(const std::vector<std::string>& except = {});
 
 } // namespace OpenMMDirac::Tests

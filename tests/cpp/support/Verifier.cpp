@@ -1,5 +1,7 @@
 #include "Verifier.h"
 
+#include <numeric>
+
 namespace OpenMMDirac::Tests {
 namespace {
 
@@ -12,20 +14,51 @@ double worse(double a, double b) {
     return std::isnan(a) || a > b ? a : b;
 }
 
+/** The rounding floor of the manual for each rod: 4ε times its molecule's extent over its shortest rod. */
+std::vector<double> roundingFloors(const Model& model, const Field& x, double epsilon) {
+    std::vector<int> parent(model.size());
+    std::iota(parent.begin(), parent.end(), 0);
+    const auto root = [&](int p) {
+        while (parent[p] != p)
+            p = parent[p] = parent[parent[p]];
+        return p;
+    };
+    for (const Model::Link& rod : model.rods)
+        if (model.moves(rod.first) && model.moves(rod.second))
+            parent[root(rod.second)] = root(rod.first);
+    const auto moleculeOf = [&](const Model::Link& rod) {
+        return root(model.moves(rod.first) ? rod.first : rod.second);
+    };
+    std::vector<double> extent(model.size()), shortest(model.size(), HUGE_VAL), floors(model.numRods());
+    for (const Model::Link& rod : model.rods) {
+        const int molecule = moleculeOf(rod);
+        extent[molecule] = std::max({extent[molecule], norm(x[rod.first]), norm(x[rod.second])});
+        shortest[molecule] = std::min(shortest[molecule], rod.length);
+    }
+    for (int k = 0; k < model.numRods(); k++) {
+        const int molecule = moleculeOf(model.rods[k]);
+        floors[k] = 4 * epsilon * extent[molecule] / shortest[molecule];
+    }
+    return floors;
+}
+
 AssertionResult verifyRods(const Simulation& simulation, const Snapshot& now, double stepSize,
-                           double tolerance, double rounding) {
+                           double tolerance) {
     const Model& model = simulation.model();
+    const std::vector<double> floors = roundingFloors(model, now.x, simulation.device.accuracy.coordinates);
     for (int k = 0; k < model.numRods(); k++) {
         const auto& [i, j, length, inSystem] = model.rods[k];
         if (!model.moves(i) && !model.moves(j))
             continue;
         const Vec3 d = now.x[i] - now.x[j];
-        const double allowed = std::max(tolerance, rounding / length);
+        const double allowed = std::max({tolerance, floors[k], simulation.device.accuracy.smallestTolerance});
         const double error = norm(d) / length - 1;
         const double growth = simulation.scheme == Scheme::Brownian
                                   ? 0
                                   : stepSize * d.dot(now.v[i] - now.v[j]) / (length * length);
-        if (!(std::abs(error) <= allowed && std::abs(growth) <= allowed))
+        // Rounding also tilts the rod, so that a little of its turning is taken for growth.
+        const double turn = stepSize * norm(now.v[i] - now.v[j]) / length;
+        if (!(std::abs(error) <= allowed && std::abs(growth) <= allowed + turn * floors[k]))
             return AssertionFailure() << "rod " << k << " (beads " << i << " and " << j << ") is off by "
                                       << error << " of its length, and grows by " << growth
                                       << " in a step, where " << allowed << " is allowed";
@@ -90,13 +123,13 @@ AssertionResult verifyStep(Simulation& simulation, const Snapshot& before, const
                            double tolerance, bool wasRepaired) {
     const double h = simulation.integrator().getStepSize();
     const double rounding =
-        4 * simulation.device.coordinateEpsilon * worse(largest(before.x), largest(after.x));
+        4 * simulation.device.accuracy.coordinates * worse(largest(before.x), largest(after.x));
     if (after.steps != before.steps + 1 || !(std::abs(after.time - before.time - h) <= 1e-6 * h))
         return AssertionFailure() << "the clock went from step " << before.steps << " at " << before.time
                                   << " ps to step " << after.steps << " at " << after.time << " ps";
     if (AssertionResult result = verifyParticles(simulation.model(), before, after, rounding); !result)
         return result;
-    if (AssertionResult result = verifyRods(simulation, after, h, tolerance, rounding); !result)
+    if (AssertionResult result = verifyRods(simulation, after, h, tolerance); !result)
         return result;
     if (simulation.scheme == Scheme::Brownian && !wasRepaired)
         return verifyDisplacements(simulation.model(), before, after, h, rounding);
