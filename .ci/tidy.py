@@ -13,7 +13,14 @@ def main(build: Path, jobs: int) -> int:
     sources = sorted({entry["file"] for entry in commands if build not in Path(entry["file"]).parents})
 
     def check(source: str) -> bool:
-        command = ["clang-tidy", "--quiet", "--extra-arg=-Wno-unknown-warning-option", "-p", str(build), source]
+        command = [
+            "clang-tidy",
+            "--quiet",
+            "--extra-arg=-Wno-unknown-warning-option",
+            "-p",
+            str(build),
+            source,
+        ]
         result = subprocess.run(command, capture_output=True, text=True, check=False)
         if result.returncode != 0:
             print(result.stdout, result.stderr, flush=True)

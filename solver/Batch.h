@@ -13,6 +13,12 @@ namespace OpenMMDirac {
  * which is enough to keep pivots clear of round-off and too little to bias a solve.
  */
 constexpr double loopSoftening = 1e-13;
+/**
+ * The softening of a solve that is repeated until it has converged, which removes its bias. Redundant rods
+ * that are slightly off their lengths contradict each other, and the multipliers grow as that error over the
+ * softening: a smaller one would turn their round-off into kicks.
+ */
+constexpr double iteratedSoftening = 1e-9;
 
 /** The beads and rods that are stepped together, in rows of one entry per lane. In one lane, a molecule. */
 struct BatchLayout {
@@ -22,6 +28,8 @@ struct BatchLayout {
     std::vector<int> particles, rods;
     /** For each row of beads, a bit for each lane that writes its particle back. */
     std::vector<std::uint8_t> written;
+
+    double softeningToIterate() const { return softening > 0 ? iteratedSoftening : 0; }
 };
 
 /** A layout with its constants. */

@@ -86,7 +86,7 @@ void imposeRates(Linkage& linkage, const Beads<double>& b, const double* w, Rate
     };
     multipliers.assign(b.batch->numRods, 0);
     for (int pass = 0; pass < (hasLoops ? 3 : 1); pass++) {
-        linkage.template solve<true>(w, b.d.data(), hasLoops ? 1e-9 : 0, equation, field.data());
+        linkage.template solve<true>(w, b.d.data(), b.batch->softeningToIterate(), equation, field.data());
         for (int k = 0; k < b.batch->numRods; k++)
             multipliers[k] += linkage.multiplier(k);
     }

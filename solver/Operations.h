@@ -112,7 +112,7 @@ bool aim(Linkage& linkage, BeadsOf<Linkage>& b, const typename Linkage::Real* w,
         return Equation<Real>{e, scale * (target[k] - dot(e, e))};
     };
     for (int sweep = 1; sweep <= maxNewtonSweeps; sweep++) {
-        linkage.template solve<false>(w, d, b.batch->softening, equation, b.v.data());
+        linkage.template solve<false>(w, d, b.batch->softeningToIterate(), equation, b.v.data());
         auto ok = Real{} == 0;
         for (int k = 0; k < b.batch->numRods; k++) {
             // One miss is enough to ask for another sweep. After the last, the whole attempt is reported.

@@ -18,8 +18,8 @@ bool approachSurface(Linkage& linkage, Beads<double>& b, int maxSteps) {
     };
     for (int step = 0; step < maxSteps && !allRodsHaveLength(b, b.tolerance); step++) {
         std::fill_n(b.v.begin(), batch.numBeads, Vector<double>{});
-        linkage.template solve<true>(batch.inverseMass.data(), b.d.data(), batch.softening, equation,
-                                     b.v.data());
+        linkage.template solve<true>(batch.inverseMass.data(), b.d.data(), batch.softeningToIterate(),
+                                     equation, b.v.data());
         double largest = 0;
         for (int k = 0; k < batch.numRods; k++) {
             const auto [i, j] = linkage.ends(k);

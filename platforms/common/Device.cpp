@@ -34,17 +34,14 @@ Arguments Device::arguments() {
     // Only mixed precision has a correction, and only there do kernels touch it.
     OpenMM::ArrayInterface& correction =
         precision == Precision::Mixed ? context.getPosqCorrection() : context.getPosq();
-    return {{"posq", &context.getPosq()},
-            {"posqCorrection", &correction},
-            {"velm", &context.getVelm()},
-            {"force", &context.getLongForceBuffer()},
-            {"slotOf", &slotOf},
-            {"numSlots", context.getPaddedNumAtoms()},
-            {"failures", &failures},
-            {"attempt", isQueueing() ? queuedAttempt : unqueuedFlag}};
+    return {{"posq", &context.getPosq()}, {"posqCorrection", &correction},
+            {"velm", &context.getVelm()}, {"force", &context.getLongForceBuffer()},
+            {"slotOf", &slotOf},          {"numSlots", context.getPaddedNumAtoms()},
+            {"failures", &failures},      {"attempt", isQueueing() ? queuedAttempt : unqueuedFlag}};
 }
 
-void Device::allocate(OpenMM::ComputeArray& array, std::size_t size, const std::string& name, int components) {
+void Device::allocate(OpenMM::ComputeArray& array, std::size_t size, const std::string& name,
+                      int components) {
     const int bytes = precision == Precision::Single ? sizeof(float) : sizeof(double);
     if (!array.isInitialized())
         array.initialize(context, std::max<std::size_t>(size, 1), components * bytes, name);

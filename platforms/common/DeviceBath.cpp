@@ -5,10 +5,14 @@ namespace OpenMMDirac {
 void DeviceBath::update() {
     if (!bath.update(*rods.graph, dynamics))
         return;
-    rods.uploadByParticle(decay, [&](int p) { return bath.decay[p]; }, "diracDecay");
-    rods.uploadByParticle(noise, [&](int p) { return bath.noise[p]; }, "diracNoise");
-    rods.uploadByParticle(weight, [&](int p) { return bath.weight[p]; }, "diracBathWeights");
-    rods.uploadByParticle(friction, [&](int p) { return dynamics.rate(p); }, "diracFrictions");
+    rods.uploadByParticle(
+        decay, [&](int p) { return bath.decay[p]; }, "diracDecay");
+    rods.uploadByParticle(
+        noise, [&](int p) { return bath.noise[p]; }, "diracNoise");
+    rods.uploadByParticle(
+        weight, [&](int p) { return bath.weight[p]; }, "diracBathWeights");
+    rods.uploadByParticle(
+        friction, [&](int p) { return dynamics.rate(p); }, "diracFrictions");
 }
 
 Arguments DeviceBath::arguments(const NoiseStream& stream) {

@@ -55,7 +55,8 @@ public:
         }
         if (!lengthsAreCurrent) {
             std::vector<double> values(rods->size());
-            std::transform(rods->begin(), rods->end(), values.begin(), [](const Rod& rod) { return rod.length; });
+            std::transform(rods->begin(), rods->end(), values.begin(),
+                           [](const Rod& rod) { return rod.length; });
             device.upload(lengths, std::move(values), "diracPenaltyLengths");
             lengthsAreCurrent = true;
         }

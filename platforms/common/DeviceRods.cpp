@@ -13,7 +13,8 @@ DeviceRods::DeviceRods(Device& device, std::shared_ptr<const RodGraph> rods)
     device.upload(placements, layout.placements, "diracPlacements");
     device.upload(particles, layout.particles, "diracParticles");
     device.upload(hasFailed, std::vector<int>(layout.placements.size()), "diracFailedMolecules");
-    uploadByParticle(inverseMass, [&](int p) { return graph->inverseMasses()[p]; }, "diracInverseMasses");
+    uploadByParticle(
+        inverseMass, [&](int p) { return graph->inverseMasses()[p]; }, "diracInverseMasses");
 }
 
 void DeviceRods::updateLengths() {
@@ -55,7 +56,8 @@ void DeviceRods::launch(const std::string& file, const Arguments& arguments) {
         if (n == compiled.size())
             compiled.emplace_back(device.context, teamProgram(file, device.precision, variant), file);
         const int groupSize = variant.teamSize == 1 ? Variant::soloGroupSize : variant.teamSize;
-        const int teams = std::min(end - first, device.context.getNumThreadBlocks() * groupSize / variant.teamSize);
+        const int teams =
+            std::min(end - first, device.context.getNumThreadBlocks() * groupSize / variant.teamSize);
         compiled[n].launch(shared + Arguments{{"firstMolecule", first}, {"endMolecule", end}},
                            teams * variant.teamSize, groupSize);
     }

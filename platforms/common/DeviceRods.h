@@ -12,8 +12,8 @@
 namespace OpenMMDirac {
 
 /**
- * A RodGraph on the device, and the kernels that work on its molecules. Its tables name particles by the user's
- * index, so OpenMM may reorder atoms freely. Each kernel is compiled at its first launch.
+ * A RodGraph on the device, and the kernels that work on its molecules. Its tables name particles by the
+ * user's index, so OpenMM may reorder atoms freely. Each kernel is compiled at its first launch.
  */
 class DeviceRods {
 public:

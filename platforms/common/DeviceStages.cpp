@@ -38,23 +38,24 @@ void DeviceStages::restore(Slot slot) {
 void DeviceStages::computeRates(int stage) {
     const ContextSelector selector(context);
     bath.update();
-    rods.launch("rates", bath.arguments({}) +
-                             Arguments{{"stages", &rates},
-                                       {"firstRate", 2 * placeOf[stage] * context.getPaddedNumAtoms()},
-                                       {"hasOffSurfaceTerms", dynamics.form == ExplicitForm::Dirac},
-                                       {"hasDiracFriction", dynamics.hasFriction && !dynamics.usesStokesDrag()}});
+    rods.launch("rates",
+                bath.arguments({}) +
+                    Arguments{{"stages", &rates},
+                              {"firstRate", 2 * placeOf[stage] * context.getPaddedNumAtoms()},
+                              {"hasOffSurfaceTerms", dynamics.form == ExplicitForm::Dirac},
+                              {"hasDiracFriction", dynamics.hasFriction && !dynamics.usesStokesDrag()}});
+    if (rods.device.takeFailure())
+        explainFailedRates(rods);
 }
 
 Arguments DeviceStages::sumArguments(const Weights& weights, int stages) {
     std::array<std::array<double, 4>, 2> byPlace{};
     for (int stage = 0; stage < stages; stage++)
         byPlace[placeOf[stage] / 4][placeOf[stage] % 4] = weights[stage];
-    return rods.device.arguments() + Arguments{{"numAtoms", context.getNumAtoms()},
-                                               {"rates", &rates},
-                                               {"earlyWeights", byPlace[0]},
-                                               {"lateWeights", byPlace[1]},
-                                               {"errors", &errors},
-                                               {"dimensions", dynamics.dimensions}};
+    return rods.device.arguments() +
+           Arguments{
+               {"numAtoms", context.getNumAtoms()}, {"rates", &rates},   {"earlyWeights", byPlace[0]},
+               {"lateWeights", byPlace[1]},         {"errors", &errors}, {"dimensions", dynamics.dimensions}};
 }
 
 void DeviceStages::combine(const Weights& weights, int stages) {

@@ -50,7 +50,8 @@ std::vector<double> DeviceStepKernel::computeTensions(const NoiseStream& noise) 
     const ContextSelector selector(context);
     if (!tensions.isInitialized()) {
         const std::vector<double>& w = rods->graph->inverseMasses();
-        rods->uploadByParticle(unitWeight, [&](int p) { return w[p] > 0 ? 1.0 : 0.0; }, "diracUnitWeights");
+        rods->uploadByParticle(
+            unitWeight, [&](int p) { return w[p] > 0 ? 1.0 : 0.0; }, "diracUnitWeights");
         device.allocate(tensions, rods->numRows(), "diracTensions");
     }
     bath->update();

@@ -9,7 +9,8 @@ namespace OpenMMDirac {
 class DeviceStepKernel : public IntegrateDiracStepKernel {
 public:
     DeviceStepKernel(const OpenMM::Platform& platform, OpenMM::ComputeContext& context)
-        : IntegrateDiracStepKernel(platform), context(context), device(Device::of(context)), unshifted(device) {}
+        : IntegrateDiracStepKernel(platform), context(context), device(Device::of(context)),
+          unshifted(device) {}
 
     void initialize(std::shared_ptr<const RodGraph> graph, std::shared_ptr<const Dynamics> settings) override;
     void advance(int steps, NoiseStream& noise, StepDriver& driver) override;

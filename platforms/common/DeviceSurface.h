@@ -7,8 +7,9 @@
 namespace OpenMMDirac {
 
 /**
- * Move each molecule that misses the tolerance onto the surface, and place the virtual sites. Throws if a rod's
- * relative error is above `limit`, or as repairPositions() does; other molecules may have moved by then.
+ * Move each molecule that misses the tolerance onto the surface, and place the virtual sites. Throws if a
+ * rod's relative error is above `limit`, or as repairPositions() does; other molecules may have moved by
+ * then.
  */
 void repairOnDevice(DeviceRods& rods, const Dynamics& dynamics, double limit);
 

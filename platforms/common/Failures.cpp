@@ -37,16 +37,19 @@ std::vector<Vec3> forcesOf(const DeviceRods& rods) {
 }
 
 Space spaceOf(const DeviceRods& rods, const Dynamics& dynamics) {
-    return describeSpace(contextOf(rods), dynamics.dimensions, limitsOf(rods.device.precision).coordinateEpsilon);
+    return describeSpace(contextOf(rods), dynamics.dimensions,
+                         limitsOf(rods.device.precision).coordinateEpsilon);
 }
 
 /** The host has done what the device could not, so the difference lies in the rounding. */
-[[noreturn]] void blamePrecision(const DeviceRods& rods, const std::vector<Molecule>& failed, const char* what) {
+[[noreturn]] void blamePrecision(const DeviceRods& rods, const std::vector<Molecule>& failed,
+                                 const char* what) {
     const std::string subject =
         failed.empty() ? "a molecule"
                        : "the molecule of bead " + std::to_string(rods.graph->particlesOf(failed[0])[0]);
     fail(what, " for ", subject,
-         " at this platform's precision: its rods are nearly redundant or pulled straight, or the step size is ",
+         " at this platform's precision: its rods are nearly redundant or pulled straight, or the step size "
+         "is ",
          "close to its limit. Use a smaller step",
          rods.device.precision == Precision::Single ? ", or set the platform's Precision to mixed" : "",
          ". The Context keeps its last good state.");
@@ -72,7 +75,8 @@ void explainFailedRepair(DeviceRods& rods, const Dynamics& dynamics) {
     blamePrecision(rods, failed, "The positions could not be repaired");
 }
 
-void explainFailedStep(DeviceRods& rods, const Dynamics& dynamics, const Bath& bath, const NoiseStream& noise) {
+void explainFailedStep(DeviceRods& rods, const Dynamics& dynamics, const Bath& bath,
+                       const NoiseStream& noise) {
     const std::vector<Molecule> failed = rods.takeFailedMolecules();
     std::vector<Vec3> x = positionsOf(rods), newX(x.size()), newV(x.size());
     const std::vector<Vec3> v = velocitiesOf(rods), forces = forcesOf(rods);
@@ -97,8 +101,13 @@ void explainFailedMetric(DeviceRods& rods, MetricTask task) {
     failForRedundancy(*rods.graph, failed.at(0));
 }
 
-void explainInfiniteState(DeviceRods& rods) {
+void explainFailedRates(DeviceRods& rods) {
+    rods.takeFailedMolecules();
+    checkFinite(*rods.graph, positionsOf(rods), "position");
     checkFinite(*rods.graph, forcesOf(rods), "force");
+}
+
+void explainInfiniteState(DeviceRods& rods) {
     checkFinite(*rods.graph, positionsOf(rods), "position");
     checkFinite(*rods.graph, velocitiesOf(rods), "velocity");
 }

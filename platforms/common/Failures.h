@@ -3,8 +3,8 @@
 #include "DeviceBath.h"
 #include "DiracKernels.h"
 
-// Kernels only say which molecules failed. To say why, the host repeats their work on a copy of the state, with
-// the solver of the Reference platform, and so raises the same errors. No result of that is ever kept.
+// Kernels only say which molecules failed. To say why, the host repeats their work on a copy of the state,
+// with the solver of the Reference platform, and so raises the same errors. No result of that is ever kept.
 
 namespace OpenMMDirac {
 
@@ -16,6 +16,8 @@ void checkRepairIsAllowed(DeviceRods& rods, const Dynamics& dynamics, double lim
 [[noreturn]] void explainFailedStep(DeviceRods& rods, const Dynamics& dynamics, const Bath& bath,
                                     const NoiseStream& noise);
 [[noreturn]] void explainFailedMetric(DeviceRods& rods, MetricTask task);
+/** For a Runge-Kutta stage whose positions or forces are NaN or infinite. */
+void explainFailedRates(DeviceRods& rods);
 /** For a Runge-Kutta step that has left a position or a velocity NaN or infinite. */
 void explainInfiniteState(DeviceRods& rods);
 

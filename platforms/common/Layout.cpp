@@ -58,10 +58,13 @@ private:
         const int spread = variant.teamSize == 1 ? Layout::bundle : 1;
         const int width = variant.isChain ? variant.teamSize : 1;
         const int segment = roundUp(rowsOf(shape), width) / width;
-        const int endRow = toIndex(firstRow + std::int64_t{roundUp(segment * width * spread, Layout::bundle)});
+        const int endRow =
+            toIndex(firstRow + std::int64_t{roundUp(segment * width * spread, Layout::bundle)});
         for (std::vector<int>* table : {&layout.particles, &layout.rods})
             table->resize(std::max<std::size_t>(table->size(), endRow), -1);
-        const auto rowOf = [&](int n) { return firstRow + lane + n % segment * width * spread + n / segment; };
+        const auto rowOf = [&](int n) {
+            return firstRow + lane + n % segment * width * spread + n / segment;
+        };
         for (int bead = 0; bead < shape.numBeads; bead++)
             layout.particles[rowOf(bead)] = graph.particlesOf(molecule)[bead];
         for (int rod = 0; rod < shape.numRods; rod++)
@@ -79,7 +82,8 @@ private:
         const auto [known, isNew] = planOfShape.try_emplace(shape);
         if (isNew) {
             const int start = toIndex(static_cast<std::int64_t>(layout.plans.size()));
-            known->second = {start, appendSparsePlan(graph.shapes()[shape], variant.teamSize > 1, layout.plans)};
+            known->second = {start,
+                             appendSparsePlan(graph.shapes()[shape], variant.teamSize > 1, layout.plans)};
         }
         return known->second;
     }
@@ -112,12 +116,15 @@ TeamPolicy::TeamPolicy(bool deviceIsCpu, int largestGroup)
 Layout::Layout(const RodGraph& graph, const TeamPolicy& policy) {
     const auto shapeOf = [&](int index) -> const Shape& { return graph.shapeOf(graph.molecules()[index]); };
     // Largest first, and equal shapes together.
-    const auto rank = [&](int index) { return std::pair(-rowsOf(shapeOf(index)), graph.molecules()[index].shape); };
+    const auto rank = [&](int index) {
+        return std::pair(-rowsOf(shapeOf(index)), graph.molecules()[index].shape);
+    };
     for (const bool isChain : {true, false})
         for (const bool isSolo : {false, true}) {
             std::vector<int> members;
             for (int index = 0; index < static_cast<int>(graph.molecules().size()); index++)
-                if (shapeOf(index).isChain == isChain && (rowsOf(shapeOf(index)) <= policy.soloRows) == isSolo)
+                if (shapeOf(index).isChain == isChain &&
+                    (rowsOf(shapeOf(index)) <= policy.soloRows) == isSolo)
                     members.push_back(index);
             if (members.empty())
                 continue;

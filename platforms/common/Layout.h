@@ -34,9 +34,9 @@ struct Placement {
 /**
  * The molecules of a graph, in rows of device memory. Row n of a molecule holds its bead n and its rod n.
  *
- * Molecules that get one thread each are sorted by size and interleaved, `bundle` at a time. A chain that gets a
- * work group is cut into one segment for each thread, and those are interleaved. Either way neighbouring
- * threads touch neighbouring rows.
+ * Molecules that get one thread each are sorted by size and interleaved, `bundle` at a time. A chain that
+ * gets a work group is cut into one segment for each thread, and those are interleaved. Either way
+ * neighbouring threads touch neighbouring rows.
  */
 struct Layout {
     static constexpr int bundle = 32;

@@ -81,8 +81,9 @@ void NamedKernel::set(int index, const Argument& argument) {
 void NamedKernel::launch(const Arguments& arguments, int threads, int groupSize) {
     int index = 0;
     for (const Parameter& parameter : parameters) {
-        const auto argument = std::find_if(arguments.begin(), arguments.end(),
-                                           [&](const Argument& given) { return given.name == parameter.name; });
+        const auto argument = std::find_if(arguments.begin(), arguments.end(), [&](const Argument& given) {
+            return given.name == parameter.name;
+        });
         if (argument == arguments.end() || argument->value.index() != parameter.kind)
             fail("Internal error: the kernel ", kernel->getName(), " has no argument of the right type for ",
                  parameter.name);

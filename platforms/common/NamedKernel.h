@@ -30,7 +30,8 @@ public:
                 const std::string& source, const std::string& name);
 
     /** Every parameter must have an argument. OpenMM may start fewer threads, in whole groups. */
-    void launch(const Arguments& arguments, int threads, int groupSize = OpenMM::ComputeContext::ThreadBlockSize);
+    void launch(const Arguments& arguments, int threads,
+                int groupSize = OpenMM::ComputeContext::ThreadBlockSize);
 
 private:
     struct Parameter {

@@ -115,7 +115,9 @@ private:
 } // namespace
 
 Ordering serialOrder(const Elimination& elimination) {
-    Ordering order{std::vector<int>(elimination.numUnknowns), elimination.columnStart, elimination.rows,
+    Ordering order{std::vector<int>(elimination.numUnknowns),
+                   elimination.columnStart,
+                   elimination.rows,
                    {0, elimination.numUnknowns}};
     std::iota(order.numberOf.begin(), order.numberOf.end(), 0);
     return order;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "Batch.h"
+
 #include <cstdint>
 #include <limits>
 
@@ -13,8 +15,8 @@ struct Limits {
     double coordinateEpsilon;
     /** No solve is asked for a smaller relative error in a length. */
     double smallestTolerance;
-    /** Softenings (see Linkage.h) for steps, for imposeRates(), and for a ratio of two determinants. */
-    double loopSoftening, rateSoftening, ratioSoftening;
+    /** Softenings (see Batch.h) for projections, positions, imposeRates(), and a ratio of determinants. */
+    double loopSoftening, positionSoftening, rateSoftening, ratioSoftening;
     /** How many solves imposeRates() needs to remove the bias of its softening. */
     int ratePasses;
     /** See Bath. */
@@ -24,10 +26,10 @@ struct Limits {
 /** Mixed and double precision solve in doubles, with the numbers of the Reference platform. */
 constexpr Limits limitsOf(Precision precision) {
     if (precision == Precision::Single)
-        return {std::numeric_limits<float>::epsilon(), 2e-6, 2e-6, 3e-4, 3e-4, 6, 3e-4};
+        return {std::numeric_limits<float>::epsilon(), 2e-6, 2e-6, 2e-5, 3e-4, 3e-4, 6, 3e-4};
     // A mixed position is the sum of two floats.
     const double epsilon = precision == Precision::Mixed ? 0x1p-47 : std::numeric_limits<double>::epsilon();
-    return {epsilon, 1e-14, 1e-13, 1e-9, 1e-8, 3, 1e-9};
+    return {epsilon, 1e-14, loopSoftening, iteratedSoftening, iteratedSoftening, 1e-8, 3, 1e-9};
 }
 
 /** Forces are summed in fixed point, up to 2^31 kJ/mol/nm. One of half that size is taken for an overflow. */

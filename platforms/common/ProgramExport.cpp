@@ -11,7 +11,8 @@ openmmDiracProgram(const char* name, int precision, int isChain, int teamSize) {
     thread_local std::string text;
     try {
         const auto chosen = static_cast<Precision>(precision);
-        text = teamSize == 0 ? plainProgram(name, chosen) : teamProgram(name, chosen, {isChain != 0, teamSize});
+        text =
+            teamSize == 0 ? plainProgram(name, chosen) : teamProgram(name, chosen, {isChain != 0, teamSize});
     } catch (const std::exception&) {
         return nullptr;
     }

@@ -22,6 +22,7 @@ public:
         define("COORDINATE_EPSILON", limits.coordinateEpsilon);
         define("SMALLEST_TOLERANCE", limits.smallestTolerance);
         define("LOOP_SOFTENING", limits.loopSoftening);
+        define("POSITION_SOFTENING", limits.positionSoftening);
         define("RATE_SOFTENING", limits.rateSoftening);
         define("RATIO_SOFTENING", limits.ratioSoftening);
         define("RATE_PASSES", limits.ratePasses);

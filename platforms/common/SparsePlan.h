@@ -5,12 +5,11 @@
 namespace OpenMMDirac {
 
 /**
- * A sparse plan tells the kernels how a Shape is linked and factorised, in one run of integers. It begins with
- * this header, whose names the kernels use. A signed link to bead or rod n is ±(n + 1).
+ * A sparse plan tells the kernels how a Shape is linked and factorised, in one run of integers. It begins
+ * with this header, whose names the kernels use. A signed link to bead or rod n is ±(n + 1).
  */
 inline constexpr std::array sparsePlanHeader{
-    "NUM_ENTRIES",
-    "NUM_LEVELS",
+    "NUM_ENTRIES", "NUM_LEVELS",
     // The rest say where these tables start.
     "ENDS",          // For each rod, its two beads.
     "IS_HUB",        // For each bead.

@@ -16,7 +16,8 @@ struct RunHasFailed : std::exception {};
 constexpr int reorderInterval = 250;
 
 bool reorderIsDue(OpenMM::ComputeContext& context) {
-    return context.getNonbondedUtilities().getUseCutoff() && context.getStepsSinceReorder() >= reorderInterval;
+    return context.getNonbondedUtilities().getUseCutoff() &&
+           context.getStepsSinceReorder() >= reorderInterval;
 }
 
 } // namespace
@@ -145,7 +146,8 @@ Work ThermalStepper::takeWork() {
     Work work;
     for (std::size_t n = 0; n < rods.layout.placements.size(); n++) {
         const double numRods = rods.layout.placements[n].numRods;
-        work.add({numRods * static_cast<double>(counts[2 * n]), numRods * static_cast<double>(counts[2 * n + 1])});
+        work.add(
+            {numRods * static_cast<double>(counts[2 * n]), numRods * static_cast<double>(counts[2 * n + 1])});
     }
     return work;
 }

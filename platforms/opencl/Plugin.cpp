@@ -1,5 +1,5 @@
-#include "OpenCLContext.h"
 #include "DeviceKernelFactory.h"
+#include "OpenCLContext.h"
 
 extern "C" void registerPlatforms() {}
 

@@ -150,6 +150,7 @@ bool DiracIntegrator::kineticEnergyRequiresForce() const {
 
 double DiracIntegrator::computeKineticEnergy() {
     Binding& link = bound();
+    link.kernel().beforeEnergy(); // A CompoundIntegrator does not pass on kineticEnergyRequiresForce().
     if (dynamics->scheme == Scheme::Brownian)
         return computeThermalEnergy(link, *dynamics);
     if (!shiftsKineticEnergy(*dynamics))

@@ -19,20 +19,25 @@ if openmm.version.short_version.split(".")[:2] != NEEDED_OPENMM.split("."):
     )
 
 
+def library(name: str) -> Path:
+    """Where our library for a platform is, if that back end was built."""
+    return Path(__file__).with_name(f"libOpenMMDirac{name}.{'dylib' if sys.platform == 'darwin' else 'so'}")
+
+
 def load_plugins() -> None:
     """Load each platform's library. Only a failure on Reference is an error."""
-    suffix = "dylib" if sys.platform == "darwin" else "so"
     present = {openmm.Platform.getPlatform(i).getName() for i in range(openmm.Platform.getNumPlatforms())}
     for name in PLATFORMS:
-        library = Path(__file__).with_name(f"libOpenMMDirac{name}.{suffix}")
-        if not library.exists():
+        if not library(name).exists():
             unavailable[name] = "this back end was not built: its headers were not found at installation"
         elif name not in present:
-            failures = [text for text in openmm.Platform.getPluginLoadFailures() if f"OpenMM{name}." in text]
+            failures = [
+                text for text in openmm.Platform.getPluginLoadFailures() if f"/libOpenMM{name}." in text
+            ]
             unavailable[name] = f"OpenMM has no {name} platform here" + "".join(f" ({f})" for f in failures)
         else:
             try:
-                openmm.Platform.loadPluginLibrary(str(library))
+                openmm.Platform.loadPluginLibrary(str(library(name)))
             except openmm.OpenMMException as error:
                 unavailable[name] = str(error)
     if "Reference" in unavailable:

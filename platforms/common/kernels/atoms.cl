@@ -3,7 +3,7 @@
 #ifdef __CUDACC_RTC__
 #define FUNCTION static __device__ __forceinline__
 #else
-#define FUNCTION static inline __attribute__((always_inline))
+#define FUNCTION static inline
 #endif
 
 #define ZERO make_mixed3(0, 0, 0)

@@ -21,7 +21,7 @@ TEAM_KERNEL void metric(TEAM_PARAMETERS, GLOBAL const mixed* weight, GLOBAL mixe
         FOR_BEADS(i)
             if (isUsable && wantForces)
                 addForce(&t->atoms, slotAt(t, i), sumAtBead(t, i, MULTIPLIER, ARRIVAL));
-        if (isUsable && wantEnergy && MEMBER == 0)
+        if (MEMBER == 0 && isUsable && wantEnergy)
             energy[TEAM_ID] += kT / 2 * logDeterminant;
     }
 }

@@ -12,14 +12,17 @@ TEAM_KERNEL void rates(TEAM_PARAMETERS, GLOBAL const mixed* RESTRICT friction,
     FOR_MOLECULES(m) {
         takeMolecule(t, m);
         loadRods(t);
+        bool ok = true;
         FOR_BEADS(i) {
             const mixed3 v = velocityAt(t, i);
+            ok &= isFinite(positionAt(t, i) + forceAt(t, i));
             put(t, VELOCITY, i, v);
             put(t, MOTION, i, v);
             if (moves(t, i))
                 xDot[slotAt(t, i)] = make_mixed4(v.x, v.y, v.z, 0);
         }
-        TEAM_SYNC
+        if (!teamAgrees(t, ok))
+            reportFailure(t);
         FOR_RODS(k)
             put(t, ARRIVAL, k, across(t, VELOCITY, k));
         int term = hasOffSurfaceTerms ? POSITION_RATE : ACCELERATION;

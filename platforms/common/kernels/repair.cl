@@ -11,7 +11,7 @@ FUNCTION bool approachSurface(const Team* t, mixed tolerance, int maxSteps) {
             const mixed size = sqrt(dot(get(t, ROD, k), get(t, ROD, k)));
             AT(RIGHT_SIDE, k) = size * (sqrt(AT(TARGET, k)) - size);
         }
-        solve(t, t->inverseMass, ROD, ifLoops(t, LOOP_SOFTENING), VELOCITY);
+        solve(t, t->inverseMass, ROD, ifLoops(t, POSITION_SOFTENING), VELOCITY);
         mixed largest = 0;
         FOR_RODS(k) {
             const mixed3 change = across(t, VELOCITY, k), d = get(t, ROD, k);
@@ -28,8 +28,8 @@ FUNCTION bool approachSurface(const Team* t, mixed tolerance, int maxSteps) {
 }
 
 /**
- * Keep the direction of each rod of a spanning tree and give it its length. This is the last resort of a
- * repair, and one member does it for the whole molecule.
+ * Keep the direction of each rod of a spanning tree and give it its length. It is rarely needed, so one
+ * member does it for the whole molecule.
  */
 FUNCTION void rebuildAlongRods(const Team* t) {
     for (int rod = 0, placed = 1; rod < t->molecule.numRods && placed < t->molecule.numBeads; rod++) {
@@ -58,16 +58,30 @@ FUNCTION void rebuildAlongRods(const Team* t) {
         const int i = rowOf(t, bead);
         put(t, SHIFT, i, moves(t, i) ? get(t, SHIFT, i) - offset : ZERO);
     }
-    for (int rod = 0; rod < t->molecule.numRods; rod++)
-        put(t, ROD, rowOf(t, rod), get(t, ROD, rowOf(t, rod)) + across(t, SHIFT, rowOf(t, rod)));
 }
 
+/** A slack loop that lies on a line or in a plane must buckle, and no rod points the way. Give it a way. */
+FUNCTION void nudge(const Team* t) {
+    const Solvent fixedStream = {0};
+    const mixed size = 1 / (10 * t->inverseShortestRod[t->index]);
+    FOR_BEADS(i)
+        if (moves(t, i))
+            put(t, SHIFT, i, confine(size * thermalNoise(&fixedStream, t->particles[i]), t->dimensions));
+}
+
+/** Each is tried if the one before it has failed. */
+enum Start { AS_GIVEN, REBUILT, NUDGED, NO_START_LEFT };
+
 /** Move the loaded molecule onto the surface, or leave it where it is and return false. */
-FUNCTION bool moveToSurface(const Team* t, mixed tolerance, bool rebuild) {
-    if (rebuild && MEMBER == 0)
+FUNCTION bool moveToSurface(const Team* t, mixed tolerance, int start) {
+    if (start == NUDGED)
+        nudge(t);
+    if (MEMBER == 0 && start == REBUILT)
         rebuildAlongRods(t);
     TEAM_SYNC
-    const bool arrived = approachSurface(t, tolerance, rebuild ? 200 : 40);
+    FOR_RODS(k)
+        put(t, ROD, k, get(t, ROD, k) + across(t, SHIFT, k));
+    const bool arrived = approachSurface(t, tolerance, start == AS_GIVEN ? 40 : 200);
     FOR_BEADS(i)
         if (arrived && moves(t, i))
             writePosition(&t->atoms, slotAt(t, i), positionAt(t, i) + get(t, SHIFT, i));
@@ -80,26 +94,23 @@ TEAM_KERNEL void repair(TEAM_PARAMETERS, mixed requestedTolerance, mixed largest
     DECLARE_TEAM
     FOR_MOLECULES(m) {
         takeMolecule(t, m);
-        int passes = 0;
-        bool rebuild = false, isTrusted, isDone;
+        int passes = 0, start = AS_GIVEN;
+        bool isSound;
         // Long moves leave round-off in the positions that the rod vectors have not seen, so look again.
-        do {
+        while (true) {
             const Tolerance tolerance = findTolerance(t, requestedTolerance);
             loadRods(t);
-            isTrusted = tolerance.isReachable && ownRodsHaveLength(t, largestError);
+            isSound = start != NO_START_LEFT && tolerance.isReachable && ownRodsHaveLength(t, largestError);
             FOR_BEADS(i)
-                isTrusted &= isFinite(positionAt(t, i));
-            isTrusted = teamAgrees(t, isTrusted);
-            isDone = teamAgrees(t, ownRodsHaveLength(t, tolerance.promised));
-            if (isTrusted && !isDone) {
-                const bool arrived = moveToSurface(t, tolerance.solve, rebuild);
-                isTrusted = arrived || !rebuild;
-                isDone = arrived && ++passes == 3;
-                rebuild = !arrived;
-            }
-            TEAM_SYNC
-        } while (isTrusted && !isDone);
-        if (!isTrusted)
+                isSound &= isFinite(positionAt(t, i));
+            isSound = teamAgrees(t, isSound);
+            if (teamAgrees(t, !isSound || passes == 3 || ownRodsHaveLength(t, tolerance.promised)))
+                break;
+            const bool arrived = moveToSurface(t, tolerance.solve, start);
+            passes += arrived ? 1 : 0;
+            start = arrived ? AS_GIVEN : start + 1;
+        }
+        if (!isSound)
             reportFailure(t);
     }
 }

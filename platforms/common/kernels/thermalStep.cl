@@ -71,7 +71,7 @@ FUNCTION int constrain(const Team* t, GLOBAL const mixed* w, mixed tau, mixed to
     int sweeps = 0;
     bool converged;
     do {
-        solve(t, w, isDrift ? ARRIVAL : ROD, ifLoops(t, LOOP_SOFTENING), VELOCITY);
+        solve(t, w, isDrift ? ARRIVAL : ROD, ifLoops(t, isDrift ? POSITION_SOFTENING : LOOP_SOFTENING), VELOCITY);
         converged = teamAgrees(t, !isDrift || aim(t, tau, tolerance));
     } while (++sweeps < MAX_NEWTON_SWEEPS && !converged);
     if (isDrift) {
@@ -127,11 +127,11 @@ TEAM_KERNEL void thermalStep(TEAM_PARAMETERS, SOLVENT_PARAMETERS, GLOBAL const m
         do {
             loadRods(t);
             canStart = teamAgrees(t, tolerance.isReachable && ownRodsHaveLength(t, tolerance.start));
-            isDone = teamAgrees(t, canStart && attemptStep(t, &scheme, tolerance.solve, 1 << halvings, &work));
+            isDone = teamAgrees(t, attemptStep(t, &scheme, tolerance.solve, 1 << halvings, &work)) && canStart;
         } while (canStart && !isDone && ++halvings <= MAX_HALVINGS);
         if (!isDone)
             reportFailure(t);
-        if (MEMBER == 0) {
+        if (MEMBER == 0 && isDone) {
             workDone[2 * m] += work.x;
             workDone[2 * m + 1] += work.y;
         }

@@ -1,0 +1,73 @@
+"""What the examples share: the command line, Contexts and plots."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import openmm
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+from openmm import unit
+
+from openmmdirac import polymer
+from openmmdirac._platforms import fastest_platform
+
+Floats = NDArray[np.float64]
+
+#: With the builders' default rods and masses, this temperature makes plain numbers reduced units.
+UNIT_TEMPERATURE = polymer.ReducedUnits().temperature
+
+
+def command_line(description: str | None) -> argparse.ArgumentParser:
+    """A parser with the flags of every example."""
+    names = [openmm.Platform.getPlatform(i).getName() for i in range(openmm.Platform.getNumPlatforms())]
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--output", type=Path, default=Path("output"), metavar="DIR", help="where to write")
+    parser.add_argument("--platform", choices=names, help="default: a GPU if there is one, else CPU")
+    parser.add_argument("--quick", action="store_true", help="a rough run of a few seconds")
+    return parser
+
+
+def platform_of(args: argparse.Namespace) -> tuple[openmm.Platform, dict[str, str]]:
+    """The platform and its properties. These systems are too small to gain from more CPU threads."""
+    platform = openmm.Platform.getPlatformByName(args.platform) if args.platform else fastest_platform()
+    properties = {"CPU": {"Threads": "1"}, "Reference": {}}.get(platform.getName(), {"Precision": "mixed"})
+    return platform, properties
+
+
+def start(model: polymer.Model, integrator: openmm.Integrator, args: argparse.Namespace) -> openmm.Context:
+    """A seeded Context at the model's starting positions."""
+    integrator.setRandomNumberSeed(1)
+    context = openmm.Context(model.system, integrator, *platform_of(args))
+    context.setPositions(model.positions)
+    return context
+
+
+def conformations(context: openmm.Context, beads: int) -> Floats:
+    """The positions (nm) of molecules of equal size, as (molecules, beads, 3)."""
+    positions = context.getState(positions=True).getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+    return np.asarray(positions).reshape(-1, beads, 3)
+
+
+def mean_and_error(samples: Floats) -> tuple[Floats, Floats]:
+    """The mean over the first axis, whose entries must be independent, and its standard error."""
+    return samples.mean(axis=0), samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+
+
+def new_figure(panels: int) -> tuple[Figure, list[Any]]:
+    """A figure with a row of panels. It needs no display."""
+    figure = Figure(figsize=(1 + 4.2 * panels, 3.8), layout="constrained")
+    axes = list(figure.subplots(1, panels, squeeze=False)[0])
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def save(figure: Figure, directory: Path, name: str) -> None:
+    """Write a figure as `name`.png."""
+    directory.mkdir(parents=True, exist_ok=True)
+    figure.savefig(directory / f"{name}.png", dpi=110)
+    print(f"Wrote {directory / name}.png")

@@ -1,0 +1,167 @@
+"""Reads a user's System and positions, as people save them."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import re
+import warnings
+import zlib
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import openmm
+from openmm import app, unit
+
+from ._case import Case, Floats, split_rods
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+#: OpenMM reads a number up to the first character that it does not expect, and says nothing.
+_FOREIGN_NUMBER = re.compile(r"\s*(?:[-+]?[\d.]*\d,\d[\d.eE+-]*|−[\d.,eE+−-]+)\s*")
+_HOW_TO_SAVE = {
+    "System": "openmm.XmlSerializer.serialize(system)",
+    "State": "simulation.saveState(file)",
+}
+
+
+class InputError(Exception):
+    """A file cannot be used. The message says why."""
+
+
+def read_case(system_path: Path, positions_path: Path, step: float, temperature: float) -> Case:
+    """The step is in ps and the temperature in K."""
+    system = _deserialize(_text(system_path), system_path, "System")
+    positions, box, parameters = _read_positions(positions_path)
+    if len(positions) != system.getNumParticles():
+        raise InputError(
+            f"{positions_path} has {len(positions):,} positions, but {system_path} has "
+            f"{system.getNumParticles():,} particles. Save the positions of the model that the System was "
+            "made from, with its hydrogens, solvent and virtual sites."
+        )
+    if not np.isfinite(positions).all():
+        particle = np.flatnonzero(~np.isfinite(positions).all(axis=1))[0]
+        raise InputError(f"{positions_path}: the position of particle {particle} is not a number")
+    if box is not None and system.usesPeriodicBoundaryConditions():
+        system.setDefaultPeriodicBoxVectors(*box)
+    notes = _remove_baths(system)
+    xml, masses, rods, lengths = split_rods(system)
+    for k in np.flatnonzero(((rods < 0) | (rods >= len(masses))).any(axis=1) | ~(lengths > 0))[:1]:
+        raise InputError(
+            f"{system_path}: the rod between particles {rods[k, 0]} and {rods[k, 1]}, of {lengths[k]:g} nm, "
+            f"needs a positive length and two of the System's {len(masses):,} particles"
+        )
+    moves = (masses[rods] > 0).any(axis=1)
+    if not moves.any():
+        raise InputError(
+            f"{system_path} has no constraints or rods on moving particles, so there is nothing to compare. "
+            "Make the System with constraints, as by createSystem(..., constraints=AllBonds)."
+        )
+    case = Case(
+        system_path.name if system_path.suffix else f"./{system_path.name}",
+        f"positions from {positions_path.name}",
+        xml,
+        masses,
+        rods[moves],
+        lengths[moves],
+        positions,
+        step,
+        temperature,
+        parameters=parameters,
+        notes=notes,
+    )
+    _check_fit(case, positions_path)
+    return case
+
+
+def _check_fit(case: Case, path: Path) -> None:
+    errors = case.rod_errors(case.positions)
+    if errors.max() > 0.5:
+        worst = errors.argmax()
+        first, second = case.rods[worst]
+        distance = np.linalg.norm(case.positions[first] - case.positions[second])
+        raise InputError(
+            f"{path}: particles {first} and {second} are {distance:.3g} nm apart, but their rod is "
+            f"{case.lengths[worst]:.3g} nm long. The particles must be in the System's order, and molecules "
+            "must be whole, not cut by a periodic box."
+        )
+
+
+def _remove_baths(system: openmm.System) -> tuple[str, ...]:
+    notes = []
+    for index in reversed(range(system.getNumForces())):
+        kind = type(system.getForce(index)).__name__
+        if kind.endswith(("Barostat", "Thermostat")):
+            system.removeForce(index)
+            notes.append(f"The {kind} is left out: its random moves would blur the times and the drift.")
+    return tuple(notes)
+
+
+def _read_positions(path: Path) -> tuple[Floats, Any, dict[str, float]]:
+    """The positions in nm, the box if the file has one, and a State's parameters."""
+    text = _text(path)
+    if text.lstrip().startswith("<"):
+        state = _deserialize(text, path, "State")
+        if not state.getDataTypes() & openmm.State.Positions:
+            raise InputError(f"{path} is a State without positions: make it with getState(positions=True)")
+        parameters = dict(state.getParameters()) if state.getDataTypes() & openmm.State.Parameters else {}
+        positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+        return np.array(positions), state.getPeriodicBoxVectors(), parameters
+    if re.search(r"^\s*_atom_site\.", text, re.M):
+        kind, reader = "PDBx", app.PDBxFile
+    elif re.search(r"^(ATOM  |HETATM)", text, re.M):
+        kind, reader = "PDB", app.PDBFile
+    else:
+        raise InputError(f"{path} has no positions that can be read: it must be PDB, PDBx or a State in XML")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about names, which play no part here.
+            model = reader(io.StringIO(text))
+        positions = model.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+    except Exception as error:  # OpenMM's readers raise whatever a bad line leads to.
+        raise InputError(f"{path} cannot be read as {kind}: {error or type(error).__name__}") from None
+    return np.array(positions), model.topology.getPeriodicBoxVectors(), {}
+
+
+def _deserialize(text: str, path: Path, kind: str) -> Any:
+    """OpenMM's parser takes broken XML without a word, so Python's reads it first."""
+    advice = f"Save it with {_HOW_TO_SAVE[kind]}."
+    try:
+        root = ElementTree.fromstring(text.strip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path} is not a {kind} in XML ({error}). {advice}") from None
+    if root.get("type") != kind:
+        raise InputError(f"{path} holds {root.get('type', root.tag)}, not a {kind}. {advice}")
+    for element in root.iter():
+        for name, value in element.items():
+            if name != "name" and _FOREIGN_NUMBER.fullmatch(value):
+                raise InputError(f'{path}: write {name}="{value}" in <{element.tag}> with "." and "-" only')
+    try:
+        return openmm.XmlSerializer.deserialize(ElementTree.tostring(root, encoding="unicode"))
+    except (openmm.OpenMMException, ValueError) as error:
+        raise InputError(f"OpenMM cannot read the {kind} in {path}: {error}") from None
+
+
+def _text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # Numbers are ASCII, so a legacy code page can only blur a name or a remark.
+    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\x00")
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    return re.sub(r"\r+\n?", "\n", text)

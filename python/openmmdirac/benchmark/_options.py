@@ -1,0 +1,172 @@
+"""The command line. Everything that can be wrong with it is found before the run starts."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import openmm
+
+from .. import _platforms
+from . import _machine, _systems, _targets
+from ._case import TEMPERATURE, Case
+from ._inputs import InputError, read_case
+from ._settings import QUICK, Device, Effort
+
+_USER_STEP = 2.0  # fs
+_USER_TIME_LIMIT = 20.0  # s
+#: Targets are judged on one ratio, so they get more repeats than a table does.
+_TARGET_REPEATS = 15
+
+
+@dataclass(frozen=True)
+class Plan:
+    targets: Sequence[str]
+    systems: Sequence[str]
+    own: Case | None
+    device: Device
+    platform_label: str
+    tolerance: float
+    quick: bool
+    effort: Effort
+    json: Path | None
+    plot: Path | None
+
+
+def _positive(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"must be a positive number, not {text!r}")
+    return value
+
+
+def _parser() -> argparse.ArgumentParser:
+    others = [name for name in _systems.SYSTEMS if name not in _systems.DEFAULT]
+    lists = {"systems": _systems.DEFAULT, "systems run only by name": others, "targets": _targets.NAMES}
+    parser = argparse.ArgumentParser(
+        prog="python -m openmmdirac.benchmark",
+        description="Compare the direct solver with SHAKE, LINCS, OpenMM's own constraints and springs.",
+        epilog="\n".join(
+            textwrap.fill(f"{title}: {', '.join(names)}", 79, subsequent_indent="  ", break_on_hyphens=False)
+            for title, names in lists.items()
+        ),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help="the systems, or targets, to run (default: all)")
+    add("--targets", action="store_true", help="check the project's speed targets instead")
+    add("--platform", help="default: a GPU if the plugin runs on one, else CPU")
+    add("--threads", type=int, metavar="N", help="of the CPU platform (default: 1)")
+    add("--tolerance", type=_positive, metavar="TOL", help="relative rod error (default: 1e-8)")
+    add("--quick", action="store_true", help="a rough run of under a minute")
+    add("--time-limit", type=_positive, metavar="SECONDS", help="for each stage of a row")
+    add("--json", type=Path, metavar="FILE", help="write the results as JSON")
+    add("--plot", type=Path, metavar="FILE", help="also sweep accuracy and chain length, and plot them")
+    add = parser.add_argument_group("your own system").add_argument
+    add("--system", type=Path, metavar="FILE", help="a System in XML")
+    add("--positions", type=Path, metavar="FILE", help="PDB, PDBx or a State in XML")
+    add("--step-size", type=_positive, metavar="FS", help=f"in fs (default: {_USER_STEP:g})")
+    add("--temperature", type=_positive, metavar="K", help=f"in K (default: {TEMPERATURE:g})")
+    return parser
+
+
+def parse(argv: Sequence[str]) -> Plan:
+    """Exits with status 2 and a message if the run cannot start."""
+    parser = _parser()
+    try:
+        return _plan(parser.parse_intermixed_args(argv))
+    except InputError as error:
+        parser.exit(2, f"error: {error}\n")
+
+
+def _plan(args: argparse.Namespace) -> Plan:
+    _check_combination(args)
+    _check_outputs(args)
+    names = list(dict.fromkeys(args.names))
+    effort = QUICK if args.quick else Effort()
+    own = None
+    targets: Sequence[str] = ()
+    if args.targets:
+        targets, names = names or _targets.NAMES, []
+        effort = effort if args.quick else replace(effort, repeats=_TARGET_REPEATS)
+    elif args.system is not None:
+        step, temperature = (args.step_size or _USER_STEP) / 1000, args.temperature or TEMPERATURE
+        own = read_case(args.system, args.positions, step, temperature)
+    elif not names:
+        names = list(_systems.DEFAULT)
+        # The headline targets hold for one set of conditions, and would mislead beside another.
+        if args.platform in (None, "CPU") and args.threads in (None, 1) and args.tolerance in (None, 1e-8):
+            targets = _targets.HEADLINE
+    limit = args.time_limit or (_USER_TIME_LIMIT if own is not None and not args.quick else None)
+    if limit is not None:
+        effort = replace(effort, time_limit=limit, patience=max(QUICK.patience, 10 * limit))
+    device = Device("CPU", 1) if args.targets else _device(args.platform, args.threads)
+    try:
+        label = _machine.label(device)
+    except openmm.OpenMMException as error:
+        raise InputError(f"the {device.platform} platform does not work here: {error}") from None
+    tolerance = args.tolerance or _targets.TOLERANCE
+    return Plan(targets, names, own, device, label, tolerance, args.quick, effort, args.json, args.plot)
+
+
+def _check_combination(args: argparse.Namespace) -> None:
+    def given(*options: str) -> list[str]:
+        return [f"--{name}" for name in options if getattr(args, name.replace("-", "_")) is not None]
+
+    if args.targets and (extra := given("platform", "threads", "tolerance", "system", "plot")):
+        raise InputError(f"--targets takes no {extra[0]}: each target fixes its own conditions")
+    if len(given("system", "positions")) == 1:
+        raise InputError("--system and --positions go together: give both")
+    if args.system is None and (extra := given("step-size", "temperature")):
+        raise InputError(f"{extra[0]} is for your own --system: the built-in systems fix theirs")
+    if args.tolerance is not None and args.tolerance >= 1:
+        raise InputError(f"--tolerance is a relative error, such as 1e-8, and cannot be {args.tolerance:g}")
+    kind, known = ("target", _targets.NAMES) if args.targets else ("system", tuple(_systems.SYSTEMS))
+    for name in args.names:
+        if name not in known:
+            raise InputError(f"there is no {kind} named {name!r}. The {kind}s are {', '.join(known)}.")
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    inputs = [path.resolve() for path in (args.system, args.positions) if path is not None]
+    for path in filter(None, (args.json, args.plot)):
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"cannot write {path}: it is a folder, or is not writable")
+        if path.resolve() in inputs:
+            raise InputError(f"cannot write {path}: another option names the same file")
+        inputs.append(path.resolve())
+    if args.plot is not None:
+        try:
+            from ._plots import FORMATS
+        except ImportError:
+            raise InputError("--plot needs Matplotlib: pip install matplotlib") from None
+        if args.plot.suffix[1:].lower() not in FORMATS:
+            raise InputError("--plot needs a file name that ends in a format such as .png, .svg or .pdf")
+
+
+def _device(name: str | None, threads: int | None) -> Device:
+    if name is None:
+        name = "CPU" if threads is not None else _platforms.fastest_platform().getName()
+    platform = next((known for known in _platforms.PLATFORMS if known.lower() == name.lower()), None)
+    if platform is None:
+        raise InputError(
+            f"there is no platform {name!r}. The platforms are {', '.join(_platforms.PLATFORMS)}."
+        )
+    if platform in _platforms.unavailable:
+        raise InputError(f"the plugin cannot run on {platform}: {_platforms.unavailable[platform]}")
+    if threads is not None and threads < 1:
+        raise InputError(f"--threads must be at least 1, not {threads}")
+    if platform != "CPU" and threads not in (None, 1):
+        raise InputError(f"--threads is for the CPU platform, not {platform}")
+    return Device(platform, (threads or 1) if platform == "CPU" else None)

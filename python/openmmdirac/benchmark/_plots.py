@@ -1,0 +1,99 @@
+"""Plots of cost against accuracy, against chain length and by system. Needs Matplotlib."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from ._results import Comparison, Report, Row
+
+FORMATS = frozenset(FigureCanvasBase.get_supported_filetypes())
+#: Name, colour and marker. The colours are Okabe and Ito's, which colour-blind readers can tell apart.
+_STYLES = {
+    "direct": ("Direct", "#0072B2", "o"),
+    "shake": ("SHAKE", "#E69F00", "s"),
+    "lincs": ("LINCS", "#009E73", "^"),
+    "lincs-tuned": ("LINCS, tuned to the tolerance", "#009E73", "D"),
+    "openmm": ("OpenMM", "#D55E00", "v"),
+    "springs": ("Springs", "#777777", "P"),
+    "gromacs-shake": ("GROMACS SHAKE", "#CC79A7", "s"),
+    "gromacs-lincs": ("GROMACS LINCS", "#56B4E9", "^"),
+}
+_COST = "ns per bead and step"
+
+
+def draw(report: Report) -> Figure:
+    figure = Figure(figsize=(14, 5), layout="constrained")
+    accuracy, length, systems = figure.subplots(1, 3)
+    if report.accuracy is not None:
+        # An error of exactly zero has no place on a logarithmic axis.
+        _lines(accuracy, [(max(row.rod_error or 0, 1e-16), row) for row in report.accuracy.rows])
+        accuracy.set_title(f"Accuracy ({report.accuracy.name})")
+    accuracy.set(xscale="log", xlabel="worst relative rod error reached")
+    accuracy.invert_xaxis()
+    _lines(length, [(c.beads / (c.beads - c.rods), row) for c in report.chain_lengths for row in c.rows])
+    length.set(xscale="log", xlabel="beads in each chain", title="Chain length (no forces)")
+    _by_system(systems, report.systems)
+    legend: dict[str, Any] = {}
+    for panel in figure.axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(color="0.92")
+        handles, labels = panel.get_legend_handles_labels()
+        legend.update(zip(labels, handles, strict=True))
+    figure.legend(
+        legend.values(), legend.keys(), loc="outside lower center", ncols=len(_STYLES), frameon=False
+    )
+    figure.suptitle(
+        f"{report.settings['platform_label']}; {report.machine['processor']}. "
+        f"A hollow mark missed its tolerance.{' Quick run.' * report.settings['quick']}",
+        fontsize="medium",
+    )
+    return figure
+
+
+def save(report: Report, path: Path) -> None:
+    draw(report).savefig(path, dpi=110)
+
+
+def _style(row: Row) -> tuple[str, str, str]:
+    return _STYLES["lincs-tuned" if row.solver == "lincs" and row.tolerance is not None else row.solver]
+
+
+def _mark(panel: Any, x: float, y: float, row: Row) -> None:
+    _, colour, marker = _style(row)
+    panel.plot(x, y, marker, color=colour, markerfacecolor="white" if row.status == "missed" else colour)
+
+
+def _lines(panel: Any, points: Iterable[tuple[float, Row]]) -> None:
+    series = defaultdict(list)
+    for x, row in points:
+        if row.ns_per_bead_step is not None:
+            series[_style(row)].append((x, row.ns_per_bead_step, row))
+    for (name, colour, marker), found in series.items():
+        xs, costs, _ = zip(*found, strict=True)
+        bars = [cost * (row.spread or 0) for _, cost, row in found]
+        panel.errorbar(xs, costs, bars, color=colour, linewidth=1)
+        panel.plot([], [], marker, color=colour, label=name)
+        for x, cost, row in found:
+            _mark(panel, x, cost, row)
+    panel.set(yscale="log", ylabel=_COST)
+
+
+def _by_system(panel: Any, systems: list[Comparison]) -> None:
+    names = []
+    for place, system in enumerate(systems):
+        for row in system.rows:
+            if row.ns_per_bead_step is not None:
+                _mark(panel, row.ns_per_bead_step, place, row)
+        lost = [
+            f"{r.label} {r.status}" for r in system.rows if r.status in ("diverged", "failed", "timed out")
+        ]
+        names.append("\n".join([system.name, *(f"({text})" for text in lost)]))
+    panel.set_yticks(range(len(systems)), names, fontsize="small")
+    panel.set(xscale="log", xlabel=_COST, ylim=(len(systems) - 0.5, -0.5))
+    panel.set_title("Whole steps on each system")

@@ -1,0 +1,127 @@
+"""Times solvers in turn, so that a change in the machine's speed falls on all of them alike."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _platforms
+from . import _gromacs
+from ._case import Case
+from ._results import Row, Stopped
+from ._settings import Device, Effort
+from ._solvers import Solver
+from ._stepper import Stepper
+from ._worker import Worker
+
+
+class Entry(NamedTuple):
+    case: Case
+    solver: Solver
+    device: Device
+
+
+def time_in_turn(entries: Sequence[Entry], effort: Effort) -> list[Row]:
+    """One row for each entry, whatever becomes of it. Only one entry runs at any moment."""
+    with ExitStack() as workers:
+        timers = [_Timer(entry, effort) for entry in entries]
+        for timer in timers:
+            timer.prepare(workers)
+        for repeat in range(effort.repeats):
+            for timer in timers if repeat % 2 == 0 else reversed(timers):
+                timer.repeat()
+        return [timer.finish() for timer in timers]
+
+
+def _check_available(entry: Entry) -> None:
+    case, solver, device = entry
+    if solver.is_gromacs:
+        if not _gromacs.is_installed():
+            raise Stopped("unavailable", f"{_gromacs.PROGRAM} is not on the PATH")
+    elif solver.is_plugin and device.platform in _platforms.unavailable:
+        raise Stopped("unavailable", _platforms.unavailable[device.platform])
+    elif solver.kind in ("shake", "lincs") and not device.is_host:
+        raise Stopped("unavailable", "it runs only on the Reference and CPU platforms")
+    elif solver.kind == "openmm" and (case.masses[case.rods] == 0).any():
+        raise Stopped("unavailable", "OpenMM refuses a constraint to a fixed particle")
+
+
+class _Timer:
+    """Fills in the row of one entry."""
+
+    _call: Callable[..., Any]
+
+    def __init__(self, entry: Entry, effort: Effort):
+        self._entry, self._effort = entry, effort
+        self._spent = 0.0
+        case, solver, device = entry
+        platform, threads = ("GROMACS", 1) if solver.is_gromacs else (device.platform, device.threads)
+        self._row = Row(case.name, case.beads, solver.kind, solver.label, platform, threads, solver.tolerance)
+
+    def prepare(self, workers: ExitStack) -> None:
+        (case, solver, device), row, effort = self._entry, self._row, self._effort
+        if solver.kind == "springs":
+            row.spring_stiffness = case.spring_stiffness()
+        with self._noting_a_stop():
+            _check_available(self._entry)
+            if solver.is_gromacs:
+                gromacs = _gromacs.Gromacs(case, solver, effort.patience)
+                self._call = lambda method, *args: getattr(gromacs, method)(*args)
+            else:
+                worker = workers.enter_context(closing(Worker(device, effort.patience)))
+                worker.create(Stepper, case, solver, device)
+                self._call = worker.call
+            row.setup_seconds = self._call("setup_seconds")
+            if solver.needs_tuning:
+                setting, finished = self._call("tuning", effort)
+                solver = replace(solver, lincs=setting)
+                if not finished:
+                    self._cut_short("the search for a cheaper setting was cut short")
+            row.steps_per_repeat = self._call("warm_up", effort.block_seconds)
+        row.label = solver.label
+        row.lincs_order, row.lincs_iterations = solver.lincs or (None, None)
+
+    def repeat(self) -> None:
+        row = self._row
+        if row.status != "ok" or self._spent > self._effort.time_limit:
+            return
+        with self._noting_a_stop():
+            seconds, error = self._call("timing", row.steps_per_repeat)
+            row.repeats.append(seconds)
+            row.rod_error = max(error, row.rod_error or 0)
+            row.iterations = self._call("iterations")
+            self._spent += seconds * (row.steps_per_repeat or 1)
+
+    def finish(self) -> Row:
+        row, case = self._row, self._entry.case
+        if row.status != "ok" or row.rod_error is None:
+            return row
+        if len(row.repeats) < self._effort.repeats:
+            self._cut_short(f"timing was cut short, at {len(row.repeats)} of {self._effort.repeats} repeats")
+        low, median, high = np.percentile(row.repeats, [25, 50, 75]).tolist()
+        row.seconds_per_step = median
+        row.spread = (high - low) / (2 * median) if len(row.repeats) > 1 else None
+        row.ns_per_day = case.step / 1000 * 86400 / median
+        if row.tolerance is None:
+            row.status = "approximate"
+        # Solvers test squared lengths, so one that stops just in time can read a little over.
+        elif row.rod_error > 1.001 * row.tolerance + case.rounding_floor():
+            row.status = "missed"
+        return row
+
+    def _cut_short(self, note: str) -> None:
+        self._row.cut_short = True
+        self._row.notes.append(note)
+
+    @contextmanager
+    def _noting_a_stop(self) -> Iterator[None]:
+        try:
+            yield
+        except Stopped as stop:
+            self._row.status, self._row.rod_error = stop.status, None
+            self._row.cut_short |= stop.status == "timed out"
+            self._row.notes.append(stop.reason)

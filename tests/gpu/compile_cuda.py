@@ -1,0 +1,108 @@
+"""Compile the kernels as OpenMM's CUDA platform would, and print their registers and spills. Needs no device.
+
+python tests/gpu/compile_cuda.py [--arch sm_80] [--precision mixed] [--team-sizes 1 32 256] [--json]
+"""
+
+import argparse
+import ctypes
+import json
+import re
+import subprocess
+import sys
+import tempfile
+
+import cuda_toolkit
+from openmmdirac import _platforms
+
+PRECISIONS = ("single", "mixed", "double")
+PLAIN_PROGRAMS = ("commit", "stages", "penalty")
+TEAM_PROGRAMS = ("thermalStep", "repair", "project", "rates", "tensions", "metric")
+REPORT = re.compile(
+    r"Function properties for (?P<kernel>\w+)\n[^\n]*?(?P<stack>\d+) bytes stack frame, "
+    r"(?P<spill_stores>\d+) bytes spill stores, (?P<spill_loads>\d+) bytes spill loads\n"
+    r"[^\n]*Used (?P<registers>\d+) registers"
+)
+
+
+def openmm_source(name):
+    """One of the strings of CudaKernelSources. A libstdc++ string begins with the pointer to its text."""
+    symbol = f"_ZN6OpenMM17CudaKernelSources{len(name)}{name}B5cxx11E"
+    return ctypes.c_char_p.in_dll(ctypes.CDLL(str(cuda_toolkit.OPENMM_CUDA)), symbol).value.decode()
+
+
+def preamble(precision):
+    """What CudaContext puts before a program, but for the macros that our kernels do not use."""
+    types = {
+        "real": "double" if precision == "double" else "float",
+        "mixed": "float" if precision == "single" else "double",
+    }
+    lines = [] if precision == "single" else [f"#define USE_{precision.upper()}_PRECISION 1"]
+    for alias, base in types.items():
+        lines += [f"#define make_{alias}{n} make_{base}{n}" for n in (2, 3, 4)]
+        lines += [f"typedef {base}{n} {alias}{n};" for n in ("", 2, 3, 4)]
+    lines += ["typedef unsigned int tileflags;", openmm_source("common"), openmm_source("vectorOps")]
+    return "\n".join(lines) + "\n"
+
+
+def our_program(name, precision, is_chain, team_size):
+    function = ctypes.CDLL(str(cuda_toolkit.OUR_CUDA)).openmmDiracProgram
+    function.restype = ctypes.c_char_p
+    return function(name.encode(), PRECISIONS.index(precision), is_chain, team_size).decode()
+
+
+def compile_with_nvrtc(source, arch):
+    """The log of NVRTC and of ptxas. Raises if the source does not compile."""
+    nvrtc = ctypes.CDLL(str(cuda_toolkit.library_folder() / "libnvrtc.so"))
+    program, size = ctypes.c_void_p(), ctypes.c_size_t()
+    options = [f"-arch={arch}".encode(), b"--use_fast_math", b"--ptxas-options=-v"]
+    nvrtc.nvrtcCreateProgram(ctypes.byref(program), source.encode(), None, 0, None, None)
+    status = nvrtc.nvrtcCompileProgram(program, len(options), (ctypes.c_char_p * len(options))(*options))
+    nvrtc.nvrtcGetProgramLogSize(program, ctypes.byref(size))
+    log = ctypes.create_string_buffer(size.value)
+    nvrtc.nvrtcGetProgramLog(program, log)
+    nvrtc.nvrtcDestroyProgram(ctypes.byref(program))
+    if status != 0:
+        raise RuntimeError(log.value.decode())
+    return log.value.decode()
+
+
+def survey(precision, team_sizes, arch):
+    """A record for each kernel."""
+    programs = [(name, "", 0) for name in PLAIN_PROGRAMS]
+    programs += [
+        (name, kind, n) for name in TEAM_PROGRAMS for kind in ("chain", "sparse") for n in team_sizes
+    ]
+    for name, linkage, team in programs:
+        source = preamble(precision) + our_program(name, precision, linkage == "chain", team)
+        for match in REPORT.finditer(compile_with_nvrtc(source, arch)):
+            record = {"precision": precision, "kernel": match["kernel"], "linkage": linkage, "team": team}
+            yield record | {key: int(value) for key, value in match.groupdict().items() if key != "kernel"}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--arch", default="sm_80")
+    parser.add_argument("--precision", nargs="+", choices=PRECISIONS, default=PRECISIONS)
+    parser.add_argument("--team-sizes", nargs="+", type=int, default=[1, 256])
+    parser.add_argument("--json", action="store_true", help="one record a line")
+    parser.add_argument("--has-stub", action="store_true", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if reason := cuda_toolkit.why_unavailable():
+        sys.exit(reason)
+    if "CUDA" in _platforms.unavailable:
+        if options.has_stub:
+            sys.exit(_platforms.unavailable["CUDA"])
+        with tempfile.TemporaryDirectory() as scratch:
+            command = [sys.executable, *sys.argv, "--has-stub"]
+            sys.exit(subprocess.run(command, env=cuda_toolkit.stub_environment(scratch)).returncode)
+    layout = (
+        "{precision:7}{kernel:18}{linkage:7}team {team:<4}{registers:4} registers, {stack:3} bytes of stack, "
+        "{spill_stores} spilled"
+    )
+    for precision in options.precision:
+        for record in survey(precision, options.team_sizes, options.arch):
+            print(json.dumps(record) if options.json else layout.format(**record), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""Every example runs from the command line with --quick, and writes what it should."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.image
+import mdtraj
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+NAMES = sorted(path.stem for path in EXAMPLES.glob("[!_]*.py"))
+
+
+def run(name, directory, *arguments):
+    """Run an example in `directory`, so that a stray file would show there."""
+    command = [sys.executable, EXAMPLES / f"{name}.py", "--quick", "--output", "new/folder", *arguments]
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENMM_CPU_THREADS": "1"}
+    return subprocess.run(
+        command, cwd=directory, env=environment, capture_output=True, text=True, check=False
+    )
+
+
+def table(printed):
+    """The decimal numbers on each line that has an error bar."""
+    lines = [line for line in printed.splitlines() if "+-" in line]
+    return [[float(number) for number in re.findall(r"-?\d+\.\d+", line)] for line in lines]
+
+
+def check_disordered_protein(printed, output):
+    assert "140 residues, charge -9" in printed
+    trajectory = mdtraj.load(output / "disordered_protein.dcd", top=output / "disordered_protein.pdb")
+    assert trajectory.topology.to_fasta()[0].startswith("MDVFMKGLSK")
+    assert trajectory.xyz.shape == (100, 140, 3)
+    np.testing.assert_allclose(np.linalg.norm(np.diff(trajectory.xyz, axis=1), axis=2), 0.38, rtol=1e-4)
+    ours, stock = (float(kelvins) for kelvins in re.search(r"\(K\) +(\d+) \(.*\) +(\d+)", printed).groups())
+    assert (ours, stock) == pytest.approx((300, 300), rel=0.25)
+    assert float(re.search(r"Worst rod error +(\S+)", printed)[1]) <= 1e-8
+    assert re.search(r"Radius of gyration.*\n.*\nSpeed \(ns/day\) +\d+ +\d+", printed)
+
+
+def check_force_extension(printed, output):
+    pulls, _, extensions = np.transpose(table(printed))[:3]
+    np.testing.assert_allclose(extensions, 1 / np.tanh(pulls) - 1 / pulls, atol=0.06)
+
+
+def check_trimer_angles(printed, output):
+    measured, errors, exact = np.transpose(table(printed))
+    np.testing.assert_allclose(exact, [1 / 3, 0.3210211, 1 / 3, 0.2763350], atol=1e-4)
+    assert (abs(measured - exact) < 4 * errors).all()
+
+
+def check_shear_thinning(printed, output):
+    _, measured, _, exact = np.transpose(table(printed)[:2])
+    np.testing.assert_allclose(exact, [0.767615, 0.3344], atol=1e-3)
+    np.testing.assert_allclose(measured, exact, rtol=0.1)
+
+
+def check_coil_stretch(printed, output):
+    rows = table(printed)
+    _, _, measured, _, exact = np.transpose(rows[:2])
+    np.testing.assert_allclose(exact, [1.062396, 1.966274], atol=1e-3)
+    assert measured[1] == pytest.approx(exact[1], rel=0.03)
+    coiled, stretched = (row[1] for row in rows[2:])
+    assert coiled < 0.2 < 0.8 < stretched
+
+
+def check_villin(printed, output):
+    _, scatters, temperatures, _ = np.reshape(table(printed), (2, 2, 4)).T
+    np.testing.assert_allclose(temperatures[0], temperatures[1], rtol=0.1)
+    assert (scatters[0] < 2 * scatters[1]).all()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_example(name, tmp_path):
+    result = run(name, tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "Warning" not in result.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["new"]
+    output = tmp_path / "new" / "folder"
+    pictures = [*output.glob("*.png"), *output.glob("*.gif")]
+    assert pictures
+    for picture in pictures:
+        pixels = matplotlib.image.imread(picture)
+        assert min(pixels.shape[:2]) >= 200
+        assert pixels.std() > 0
+    if check := globals().get(f"check_{name}"):
+        check(result.stdout, output)
+
+
+def test_disordered_protein_takes_a_fasta_file(tmp_path):
+    (tmp_path / "mine.fasta").write_bytes(">one\r\nGG\r\n>α $two\r\nmdvfk\r\nkek*\r\n".encode("utf-16"))
+    result = run("disordered_protein", tmp_path, "mine.fasta", "--record", "2", "--steps", "10")
+    assert result.returncode == 0, result.stderr
+    assert mdtraj.load(tmp_path / "new/folder/disordered_protein.pdb").topology.to_fasta() == ["MDVFKKEK"]
+
+
+@pytest.mark.parametrize(
+    ("argument", "message"), [("MDVBK", "'B' at position 4"), ("no.fasta", "No such file")]
+)
+def test_disordered_protein_names_bad_input(tmp_path, argument, message):
+    result = run("disordered_protein", tmp_path, argument)
+    assert result.returncode == 2
+    assert message in result.stderr

@@ -1,0 +1,63 @@
+"""What can be proved of the GPU kernels without a GPU: that CUDA's link and compile, and that none races."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from gpu_support import gpu
+
+TOOLS = Path(__file__).parents[1] / "gpu"
+sys.path.insert(0, str(TOOLS))
+import compile_cuda  # noqa: E402
+import cuda_toolkit  # noqa: E402
+
+pytestmark = pytest.mark.gpu
+NO_CUDA = cuda_toolkit.why_unavailable()
+needs_cuda_toolkit = pytest.mark.skipif(NO_CUDA is not None, reason=NO_CUDA or "")
+
+
+def output_of(command, environment=None):
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=900)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+@needs_cuda_toolkit
+def test_the_cuda_library_links_with_only_the_driver_stubbed(tmp_path):
+    report = output_of(["ldd", "-r", cuda_toolkit.OUR_CUDA], cuda_toolkit.stub_environment(tmp_path))
+    assert "libOpenMMCUDA.so => /" in report
+    assert "undefined symbol" not in report
+    assert "not found" not in report
+
+
+@needs_cuda_toolkit
+@pytest.mark.parametrize("precision", compile_cuda.PRECISIONS)
+def test_every_kernel_compiles_with_nvrtc_and_no_chain_kernel_spills(precision):
+    command = [sys.executable, TOOLS / "compile_cuda.py", "--json", "--precision", precision]
+    records = [json.loads(line) for line in output_of(command).splitlines()]
+    chains = [record for record in records if record["linkage"] == "chain"]
+    assert {(record["kernel"], record["team"]) for record in chains} == {
+        (name, team) for name in compile_cuda.TEAM_PROGRAMS for team in (1, 256)
+    }
+    assert [record for record in chains if record["spill_stores"] or record["spill_loads"]] == []
+
+
+def test_the_nvrtc_survey_misses_no_kernel_file():
+    folder = Path(__file__).parents[2] / "platforms" / "common" / "kernels"
+    files = [path for path in folder.glob("*.cl") if "KERNEL void" in path.read_text(encoding="utf-8")]
+    assert {path.stem for path in files} == {*compile_cuda.PLAIN_PROGRAMS, *compile_cuda.TEAM_PROGRAMS}
+
+
+@pytest.mark.skipif(shutil.which("oclgrind") is None, reason="Oclgrind is not installed")
+@pytest.mark.parametrize(("precision", "team", "beads"), [("mixed", 32, 70), ("single", 1, 12)])
+def test_oclgrind_finds_no_race_and_no_access_out_of_bounds(precision, team, beads, tmp_path):
+    gpu("OpenCL", precision)
+    log = tmp_path / "oclgrind.log"
+    command = ["oclgrind", "--data-races", "--log", log, sys.executable, TOOLS / "exercise_kernels.py"]
+    printed = output_of([*command, precision, str(beads)], os.environ | {"OPENMM_DIRAC_TEAM_SIZE": str(team)})
+    assert "finished on Oclgrind" in printed
+    assert log.read_text() == ""
