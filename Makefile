@@ -35,6 +35,7 @@ lint: install-for-tests
 
 sanitize: .venv/ready
 	cmake -S . -B build/sanitize -G Ninja -DDIRAC_SANITIZE=ON -DDIRAC_BUILD_TESTS=ON \
+		-DDIRAC_BUILD_OPENCL=OFF -DDIRAC_BUILD_CUDA=OFF -DCMAKE_UNITY_BUILD=ON \
 		-DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=-O1 -DPython_EXECUTABLE=$(BIN)/python
 	cmake --build build/sanitize
 	ctest --test-dir build/sanitize --output-on-failure --parallel $(JOBS) --label-regex host

@@ -11,7 +11,6 @@ import openmm
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from openmm import unit
-
 from openmmdirac import polymer
 from openmmdirac._platforms import fastest_platform
 

@@ -15,7 +15,6 @@ import numpy as np
 from _common import UNIT_TEMPERATURE, Floats, conformations, start
 from numpy.polynomial import legendre
 from openmm import unit
-
 from openmmdirac import DiracBrownianIntegrator, polymer
 
 SHEAR = np.array([[0.0, 1, 0], [0, 0, 0], [0, 0, 0]])
@@ -40,7 +39,7 @@ def zero_shear_viscosity(beads: int) -> float:
 def simulate(
     beads: int, copies: int, flow: Floats, weissenbergs: Floats, duration: float, args: argparse.Namespace
 ) -> Iterator[Steady]:
-    """Take chains through ever stronger flows, and measure each for `duration` times the slowest relaxation."""
+    """Take chains through ever stronger flows, and measure each for `duration` relaxation times."""
     model = polymer.chain(beads, copies=copies, min_distance=0, rods="force", seed=1)
     integrator = DiracBrownianIntegrator(UNIT_TEMPERATURE, 1.0, 0.001)
     context = start(model, integrator, args)

@@ -1,6 +1,6 @@
 """The coil-stretch transition: Kramers chains in steady uniaxial elongation.
 
-The longer the chain, the more sharply it unravels. Its elongational viscosity rises from 3 η₀ to N times that.
+Longer chains unravel more sharply. The elongational viscosity rises from 3 η₀ to N times that.
 """
 
 from __future__ import annotations

@@ -15,9 +15,8 @@ import numpy as np
 import openmm
 from _common import Floats, command_line, new_figure, platform_of, save
 from openmm import app, unit
-from tqdm import tqdm
-
 from openmmdirac import DiracLangevinIntegrator, PolymerReporter, polymer
+from tqdm import tqdm
 
 # Human α-synuclein, UniProt P37840.
 SYNUCLEIN = (
@@ -91,7 +90,8 @@ def run(model: polymer.Model, integrator: openmm.Integrator, stem: str, args: ar
 
 def summarise(runs: dict[str, Run]) -> None:
     def late(series: Floats, digits: int) -> str:
-        return f"{series[len(series) // 4 :].mean():.{digits}f} (sd {series[len(series) // 4 :].std():.{digits}f})"
+        kept = series[len(series) // 4 :]
+        return f"{kept.mean():.{digits}f} (sd {kept.std():.{digits}f})"
 
     nanoseconds = STEP.value_in_unit(unit.nanosecond)
     rows = {

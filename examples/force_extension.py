@@ -19,7 +19,6 @@ from _common import (
     save,
     start,
 )
-
 from openmmdirac import DiracLangevinIntegrator, FixmanForce, polymer
 
 BEADS = 11

@@ -1,7 +1,7 @@
 """The angle of a free trimer, with and without the Fixman force.
 
-Very stiff springs leave the cosine c of the angle uniform. Rigid rods do not: they favour right angles, the more
-so the lighter the middle bead. The Fixman force makes rods behave as the springs do. Units are reduced.
+Very stiff springs leave the cosine c of the angle uniform. Rigid rods favour right angles, the more so the
+lighter the middle bead. The Fixman force makes rods behave as the springs do. Units are reduced.
 """
 
 from __future__ import annotations
@@ -19,7 +19,6 @@ from _common import (
     save,
     start,
 )
-
 from openmmdirac import DiracLangevinIntegrator, FixmanForce, polymer
 
 Masses = tuple[float, float, float]

@@ -1,7 +1,8 @@
 """The villin headpiece with all bonds rigid: energy conservation and temperature beside OpenMM's own.
 
-Its rods form rings and, with HAngles or water, triangles. Energy conservation is compared with VerletIntegrator's,
-without friction; temperature with LangevinMiddleIntegrator's. Each pair of runs starts from the same state.
+Its rods form rings and, with HAngles or water, triangles. Energy conservation is compared with
+VerletIntegrator's, without friction, and temperature with LangevinMiddleIntegrator's. Each pair of runs
+starts from the same state.
 """
 
 from __future__ import annotations
@@ -14,7 +15,6 @@ import numpy as np
 import openmm
 from _common import Floats, command_line, mean_and_error, new_figure, platform_of, save
 from openmm import app, unit
-
 from openmmdirac import DiracLangevinIntegrator
 
 TEMPERATURE = 300 * unit.kelvin

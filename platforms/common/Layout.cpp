@@ -113,28 +113,29 @@ TeamPolicy::TeamPolicy(bool deviceIsCpu, int largestGroup)
          " on this device, but is '", setting, "'");
 }
 
+int TeamPolicy::teamSizeFor(int rows) const {
+    if (rows <= soloRows)
+        return 1;
+    int size = smallestTeam;
+    while (2 * size <= largestTeam && rows > rowsPerMember * size)
+        size *= 2;
+    return size;
+}
+
 Layout::Layout(const RodGraph& graph, const TeamPolicy& policy) {
     const auto shapeOf = [&](int index) -> const Shape& { return graph.shapeOf(graph.molecules()[index]); };
     // Largest first, and equal shapes together.
     const auto rank = [&](int index) {
         return std::pair(-rowsOf(shapeOf(index)), graph.molecules()[index].shape);
     };
-    for (const bool isChain : {true, false})
-        for (const bool isSolo : {false, true}) {
-            std::vector<int> members;
-            for (int index = 0; index < static_cast<int>(graph.molecules().size()); index++)
-                if (shapeOf(index).isChain == isChain &&
-                    (rowsOf(shapeOf(index)) <= policy.soloRows) == isSolo)
-                    members.push_back(index);
-            if (members.empty())
-                continue;
-            std::stable_sort(members.begin(), members.end(), [&](int a, int b) { return rank(a) < rank(b); });
-            int teamSize = isSolo ? 1 : policy.smallestTeam;
-            while (!isSolo && 2 * teamSize <= policy.largestTeam &&
-                   rowsOf(shapeOf(members[0])) > rowsPerMember * teamSize)
-                teamSize *= 2;
-            Placer(*this, graph, {isChain, teamSize}).place(members);
-        }
+    // Chains first, and the widest teams first.
+    std::map<std::pair<bool, int>, std::vector<int>, std::greater<>> byVariant;
+    for (int index = 0; index < static_cast<int>(graph.molecules().size()); index++)
+        byVariant[{shapeOf(index).isChain, policy.teamSizeFor(rowsOf(shapeOf(index)))}].push_back(index);
+    for (auto& [variant, members] : byVariant) {
+        std::stable_sort(members.begin(), members.end(), [&](int a, int b) { return rank(a) < rank(b); });
+        Placer(*this, graph, {variant.first, variant.second}).place(members);
+    }
 }
 
 } // namespace OpenMMDirac

@@ -19,6 +19,8 @@ struct TeamPolicy {
     /** Reads OPENMM_DIRAC_TEAM_SIZE, and throws if it is set to anything but a team size. */
     TeamPolicy(bool deviceIsCpu, int largestGroup);
 
+    int teamSizeFor(int rows) const;
+
     /** A molecule of up to this many rows gets a single thread. */
     int soloRows;
     int smallestTeam = 32, largestTeam;
@@ -43,7 +45,7 @@ struct Layout {
     /** The working values in each row: see kernels/rows.cl. */
     static constexpr int numFields = 22;
 
-    /** A run of placements that one launch covers. There are at most four. */
+    /** A run of placements that one launch covers. There is one for each Variant in use. */
     struct Launch {
         Variant variant;
         int first, end;

@@ -17,6 +17,7 @@ public:
         });
     }
 
+    /** This puts back the charges in `posq` too, so they must not have changed since save(). */
     void restore() {
         forEachArray([](OpenMM::ArrayInterface& live, OpenMM::ComputeArray& copy) { copy.copyTo(live); });
     }

@@ -20,6 +20,13 @@ bool reorderIsDue(OpenMM::ComputeContext& context) {
            context.getStepsSinceReorder() >= reorderInterval;
 }
 
+/** A Force may use a CUDA context of its own, as PyTorch does, so OpenMM's must not be current for it. */
+template <class Task>
+void outsideDevice(OpenMM::ComputeContext& context, Task task) {
+    const OpenMM::ContextDeselector deselector(context);
+    task();
+}
+
 } // namespace
 
 ThermalStepper::ThermalStepper(DeviceRods& rods, DeviceBath& bath, const Dynamics& dynamics)
@@ -52,8 +59,12 @@ void ThermalStepper::advance(int steps, NoiseStream& noise, StepDriver& driver) 
 int ThermalStepper::takeRun(int limit, NoiseStream& noise, StepDriver& driver) {
     failedAttempt = 0;
     try {
-        while (queueStep(noise, driver) && static_cast<int>(run.size()) < limit)
-            context.reorderAtoms(); // It is not due, so this only counts the step.
+        while (queueStep(noise, driver) && static_cast<int>(run.size()) < limit) {
+            // This counts the step. It is not due, but the neighbour list can force it.
+            context.reorderAtoms();
+            if (context.getAtomsWereReordered())
+                limit = static_cast<int>(run.size()) + 1;
+        }
     } catch (const RunHasFailed&) {
         return finishRun(noise);
     } catch (...) {
@@ -66,12 +77,12 @@ int ThermalStepper::takeRun(int limit, NoiseStream& noise, StepDriver& driver) {
 bool ThermalStepper::queueStep(NoiseStream& noise, StepDriver& driver) {
     // Whatever moves particles here, such as a barostat, evaluates their energy.
     const int evaluations = context.getComputeForceCount();
-    driver.updateContextState();
+    outsideDevice(context, [&] { driver.updateContextState(); });
     const bool mayHaveMoved = context.getComputeForceCount() != evaluations;
 
     run.push_back({context.getTime(), context.getStepCount(), context.getStepsSinceReorder(), noise.draw});
     device.setAttempt(static_cast<int>(run.size()));
-    driver.computeForces();
+    outsideDevice(context, [&] { driver.computeForces(); });
     launchStep(noise);
     commit(noise);
     device.setAttempt(0);
@@ -109,7 +120,7 @@ void ThermalStepper::repairAndStep(NoiseStream& noise, StepDriver& driver) {
     beforeRepair.save();
     try {
         repairOnDevice(rods, dynamics, std::numeric_limits<double>::infinity());
-        driver.computeForces();
+        outsideDevice(context, [&] { driver.computeForces(); });
         launchStep(noise);
         if (device.takeFailure())
             explainFailedStep(rods, dynamics, bath.onHost(), noise);

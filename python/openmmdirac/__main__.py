@@ -1,4 +1,4 @@
-"""``python -m openmmdirac``: the versions, where the plugin runs, and how well it agrees with Reference there."""
+"""``python -m openmmdirac``: the versions, where the plugin runs, and its agreement with Reference."""
 
 import platform as host
 import sys
@@ -22,7 +22,7 @@ from . import (
 Array = NDArray[np.float64]
 
 STEPS = 20
-#: The largest differences from Reference that pass: in position (nm), and in tension (relative to the largest).
+#: The largest differences from Reference that pass: in position (nm), and in tension (relative).
 LIMITS = {"single": (1e-3, 2e-2), "mixed": (1e-5, 1e-4), "double": (1e-6, 1e-5)}
 INTEGRATORS: tuple[Callable[[], openmm.Integrator], ...] = (
     lambda: DiracLangevinIntegrator(300, 1, 0.01),

@@ -42,8 +42,8 @@ class RodIntegrator(Wrapper, openmm.Integrator):
     def setConstraintTolerance(self, tol: Number) -> None:
         """Set the relative error allowed in a rod's length, 1e-8 by default.
 
-        The rounding of the coordinates is a floor under it: 4 ε times a molecule's largest coordinate over its
-        shortest rod, where ε is 2.2e-16 in double precision.
+        The rounding of the coordinates is a floor under it: 4 ε times a molecule's largest coordinate over
+        its shortest rod, where ε is 2.2e-16 in double precision.
         """
         _Base.setConstraintTolerance(self, to_float(tol, unit.dimensionless, "constraint tolerance"))
 
@@ -64,7 +64,8 @@ class RodIntegrator(Wrapper, openmm.Integrator):
         values = to_array(rates, PER_PICOSECOND, "friction")
         if values.ndim != 1:
             raise openmm.OpenMMException(
-                f"The particle frictions must be a list with one rate for each particle, not of shape {values.shape}"
+                "The particle frictions must be a list with one rate for each particle, "
+                f"not of shape {values.shape}"
             )
         _Base.setParticleFrictions(self, values.tobytes())
 
@@ -79,8 +80,8 @@ class RodIntegrator(Wrapper, openmm.Integrator):
     def getRodTensions(self) -> Quantity:
         """The array of tensions in the present state, in kJ/mol/nm, positive when stretched.
 
-        The System's constraints come first, then the rods of `RodConstraints`. Redundant rods get the tensions
-        of least norm. This costs one force evaluation.
+        The System's constraints come first, then the rods of `RodConstraints`. Redundant rods get the
+        tensions of least norm. This costs one force evaluation.
         """
         return from_bytes(_Base.getRodTensions(self), unit.kilojoule_per_mole / unit.nanometer)
 
@@ -141,7 +142,7 @@ class ThermalIntegrator(RodIntegrator):
     def getStressTensor(self) -> Quantity:
         """The molecules' stress times volume in the present state: a 3×3 array in kJ/mol.
 
-        It is Kramers' form, summed over molecules: positive under tension, and zero on average at equilibrium.
+        It is Kramers' form, summed over molecules: positive under tension, and zero on average at rest.
         Forces between molecules count only as far as they deform them. This costs one force evaluation.
         """
         return from_bytes(_Thermal.getStressTensor(self), unit.kilojoule_per_mole, (3, 3))

@@ -38,12 +38,13 @@ TEST_P(CpuPath, OrdinaryStepsDoNotFallBackToScalarCode) {
                 simulation->integrator().setConstraintTolerance(1e-12);
                 simulation->integrator().step(1);
             }
-            // The scalar code is Reference's own, and gives its very bits. Lanes round differently.
+            // The scalar code is Reference's own, and gives its very bits. Lanes round differently, if
+            // only in the noise, and the smallest batch here has 60 beads.
             const Field v = fast.snapshot().v, scalar = plain.snapshot().v;
             int equalInARow = 0;
             for (int p = 0; p < model.size(); p++) {
                 equalInARow = v[p] == scalar[p] ? equalInARow + 1 : 0;
-                ASSERT_LT(equalInARow, 25) << "up to bead " << p;
+                ASSERT_LT(equalInARow, 60) << "up to bead " << p;
             }
             // A Jacobian that is slightly wrong still converges, but takes more sweeps. Lanes wait for their
             // slowest, which costs less than one more.

@@ -7,7 +7,7 @@ import pytest
 from support import ROD, Device, Model, normalised, path
 
 REFERENCE = Device("Reference")
-#: For each precision, how closely a few steps or one evaluation follow Reference, relative to the values' size.
+#: For each precision, how closely a few steps follow Reference, relative to the values' size.
 AGREEMENT = {"single": 2e-3, "mixed": 1e-7, "double": 1e-8}
 
 

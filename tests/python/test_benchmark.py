@@ -14,7 +14,6 @@ import numpy as np
 import openmm
 import pytest
 from openmm import unit
-
 from openmmdirac import polymer
 from openmmdirac.benchmark import _contexts, _gromacs, _million, _systems, _tables, _targets
 from openmmdirac.benchmark._case import BOLTZMANN, Case, split_rods
@@ -157,17 +156,18 @@ def test_the_stable_step_of_a_spring_is_below_verlets_limit():
 
 
 def test_drift_is_in_kt_per_bead_and_ns(chain):
-    """Loose SHAKE drifts. A second run of it gives the slope from its two ends."""
+    """Loose SHAKE drifts. A second run of it gives the slope again, in units converted by hand."""
     solver, effort = Solver("shake", 1e-4), replace(EFFORT, drift_steps=400)
     drift = Probe(chain, solver, HOST).drift(effort)
     integrator = _contexts.make_integrator(chain, solver, friction=0)
     context = _contexts.make_context(_contexts.make_system(chain, solver), integrator, HOST)
     _contexts.restart(context, chain)
     energies = []
-    for steps in (10, 390):
-        integrator.step(steps)
+    for _ in range(40):
+        integrator.step(10)
         energies.append(context.getState(energy=True).getKineticEnergy() / unit.kilojoule_per_mole)
-    assert drift.kt_per_bead_ns == pytest.approx((energies[1] - energies[0]) / (100 * KT * 0.0039), rel=0.25)
+    per_sample = np.cov(range(40), energies)[0, 1] / np.var(range(40), ddof=1)
+    assert drift.kt_per_bead_ns == pytest.approx(per_sample / (100 * KT * 1e-4), rel=1e-3)
     assert abs(Probe(chain, DIRECT, HOST).drift(effort).kt_per_bead_ns) < abs(drift.kt_per_bead_ns) / 10
 
 

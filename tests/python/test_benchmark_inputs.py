@@ -8,7 +8,6 @@ import numpy as np
 import openmm
 import pytest
 from openmm import app, unit
-
 from openmmdirac import RodConstraints, polymer
 from openmmdirac.benchmark._options import parse
 

@@ -6,6 +6,7 @@ import numpy as np
 import openmm
 import pytest
 from openmm import app
+from openmmdirac._platforms import is_gpu
 from support import (
     BOLTZMANN,
     ROD,
@@ -104,6 +105,8 @@ def test_minimize_energy_on_a_hanging_chain(host_or_gpu):
     integrator = langevin()
     integrator.setIntegrationForceGroups({0})
     context = host_or_gpu.context(model, integrator)
+    if host_or_gpu.is_gpu and not is_gpu(context):
+        pytest.skip("OpenMM's own minimiser crashes on PoCL, also without this plugin")
     openmm.LocalEnergyMinimizer.minimize(context, 0.01)
     hanging = np.tile(np.outer(range(13), [0, 0, -ROD]), (2, 1))
     np.testing.assert_allclose(positions(context), hanging, atol=0.01)

@@ -8,10 +8,9 @@ import numpy as np
 import openmm
 import pytest
 from openmm import unit
-from scipy import stats
-
 from openmmdirac import DiracBrownianIntegrator, polymer
 from openmmdirac.ensemble import run_replicas
+from scipy import stats
 
 
 def relaxed_dumbbells(seed):

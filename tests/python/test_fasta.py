@@ -3,7 +3,6 @@
 import codecs
 
 import pytest
-
 from openmmdirac.polymer import protein, read_fasta
 
 TEXT = ">sp|P37840| α-synuclein\nMDVFMKGLSK\nAKEGV\n>second\nGGW\n"

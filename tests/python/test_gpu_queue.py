@@ -4,22 +4,31 @@ import numpy as np
 import openmm
 import pytest
 from gpu_support import REFERENCE, assert_close, gpu
-from support import ROD, Model, chains, langevin, plain, positions, snapshot, velocities
+from support import ROD, Model, chains, forces, langevin, plain, positions, runge_kutta, snapshot, velocities
 
 pytestmark = [pytest.mark.gpu, pytest.mark.parametrize("platform", ["OpenCL", "CUDA"])]
 
 COPIES, BEADS, EDGE = 24, 4, 3.0
 
 
+def with_cutoff(model):
+    """A periodic pair force makes OpenMM reorder. It has no strength, so paths can be followed for long."""
+    model.system.setDefaultPeriodicBoxVectors(*(EDGE * np.eye(3)))
+    pairs = openmm.CustomNonbondedForce("0*r")
+    pairs.setNonbondedMethod(pairs.CutoffPeriodic)
+    for _ in model.positions:
+        pairs.addParticle()
+    model.system.addForce(pairs)
+    return model
+
+
 def look_alikes():
-    """Chains that OpenMM takes for identical, though each has its own rod length. They fly through the box."""
+    """Chains that OpenMM takes for identical, though each has its own rod length. They roam the box."""
     random = np.random.default_rng(1)
     plain_chains = chains(COPIES, BEADS)
     x = plain_chains.positions.reshape(COPIES, BEADS, 3) * np.linspace(0.6, 1, COPIES)[:, None, None]
     model = Model((x + random.uniform(0, EDGE, (COPIES, 1, 3))).reshape(-1, 3), plain_chains.rods, held=True)
-    # Without strength, so that the chains stay apart from chaos and can be followed for long.
-    model.add_periodic_repulsion(EDGE).setEnergyFunction("0*r")
-    return model
+    return with_cutoff(model)
 
 
 def slots(context):
@@ -59,7 +68,7 @@ def test_chains_on_one_anchor_are_wrapped_together(platform):
     x = [[EDGE - 0.1, 1, 1], [EDGE - 0.1 + ROD, 1, 1], [EDGE - 0.1 - ROD, 1, 1]]
     model = look_alikes()
     model = Model([*x, *model.positions[3:]], [(0, 1), (0, 2)], [0] + [100] * (COPIES * BEADS - 1), held=True)
-    model.add_periodic_repulsion(EDGE).setEnergyFunction("0*r")
+    with_cutoff(model)
     integrator = langevin()
     context = gpu(platform, "double").context(model, integrator)
     integrator.step(600)
@@ -122,3 +131,16 @@ def test_the_rounding_of_barostat_moves_does_not_disturb_the_velocities(platform
         ends.append((velocities(context), plain(context.getState().getPeriodicBoxVolume())))
     assert ends[0][1] != ends[1][1]
     assert_close(ends[1][0], ends[0][0], 5e-3)
+
+
+def test_a_failed_first_runge_kutta_step_keeps_the_charges(platform):
+    """NonbondedForce writes them beside the positions at its first evaluation, which is inside that step."""
+    model, nonbonded = chains(1, 6), openmm.NonbondedForce()
+    for charge in (1, -1, 1, -1, 1, -1):
+        nonbonded.addParticle(charge, 0.1, 0)
+    model.system.addForce(nonbonded)
+    integrator = runge_kutta(step=100)
+    context = gpu(platform, "mixed").context(model, integrator)
+    with pytest.raises(openmm.OpenMMException, match="The step failed"):
+        integrator.step(1)
+    assert_close(forces(context), forces(REFERENCE.context(model, runge_kutta())), 1e-4)

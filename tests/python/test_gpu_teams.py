@@ -1,4 +1,4 @@
-"""Every launch shape of the GPU kernels, forced through OPENMM_DIRAC_TEAM_SIZE and compared with Reference."""
+"""Every launch shape of the GPU kernels, forced by OPENMM_DIRAC_TEAM_SIZE and compared with Reference."""
 
 import numpy as np
 import openmm

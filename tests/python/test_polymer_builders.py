@@ -2,14 +2,13 @@
 
 import numpy as np
 import openmm
+import openmmdirac
 import pytest
 from openmm import app, unit
+from openmmdirac import polymer
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
-
-import openmmdirac
-from openmmdirac import polymer
 
 
 def nm(model):
@@ -35,7 +34,7 @@ def overlaps(model, distance):
     return near - set(map(tuple, np.sort(model.rods).tolist()))
 
 
-# The builder, its arguments and options, then the molecules, the beads with 0, 1, 2, ... rods, and the clearance.
+# The builder, its arguments and options; the molecules, the beads with 0, 1, 2, ... rods, and the clearance.
 MODELS = {
     "chain": ("chain", [500], {}, 1, [0, 2, 498], 1),
     "mixture": ("chain", [[1, 2, 30]], {"copies": 4}, 12, [4, 16, 112], 1),

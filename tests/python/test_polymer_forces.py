@@ -6,9 +6,8 @@ import numpy as np
 import openmm
 import pytest
 from openmm import unit
-from scipy import constants
-
 from openmmdirac import polymer
+from scipy import constants
 
 COULOMB = constants.e**2 * constants.N_A / (4 * np.pi * constants.epsilon_0) * 1e6  # kJ/mol nm
 

@@ -10,7 +10,6 @@ import numpy as np
 import openmm
 import pytest
 from openmm import unit
-
 from openmmdirac import DiracBrownianIntegrator, DiracLangevinIntegrator, polymer
 
 TEMPERATURE = polymer.ReducedUnits().temperature
@@ -94,7 +93,7 @@ def test_the_stress_of_given_dumbbells_in_a_flow_is_the_classical_one():
 def test_dumbbells_in_weak_shear():
     # Opposite flows with the same noise: most of the scatter cancels in the difference.
     forward, backward = (
-        Solution(2, 3000, LAMBDA / 40, sign * 0.1 / LAMBDA * SHEAR).steady(5 * LAMBDA, LAMBDA / 2, 200)
+        Solution(2, 8000, LAMBDA / 40, sign * 0.1 / LAMBDA * SHEAR).steady(5 * LAMBDA, LAMBDA / 2, 200)
         for sign in (1, -1)
     )
     viscosity, psi, _ = TABLE[0.1]
@@ -114,7 +113,7 @@ def test_dumbbells_in_shear(strength, copies):
     assert_within_three_percent(normal_difference(stress) / strength**2, psi)
 
 
-@pytest.mark.parametrize(("strength", "copies", "samples"), [(0.1, 4000, 200), (1, 500, 60), (10, 100, 40)])
+@pytest.mark.parametrize(("strength", "copies", "samples"), [(0.1, 7000, 200), (1, 500, 60), (10, 100, 40)])
 def test_dumbbells_in_elongation(strength, copies, samples):
     time = LAMBDA / max(strength, 1)
     dumbbells = Solution(2, copies, time / 50, strength / LAMBDA * ELONGATION)

@@ -134,9 +134,11 @@ def test_wrapped_molecule_without_periodic_forces(run):
 def test_no_bead_is_dragged_across_a_periodic_box(host_or_gpu, make):
     model = zoo()
     model.make_periodic(3)
+    slanted = np.array([[3, 0, 0], [1, 3, 0], [-1, 1.2, 3]])
+    model.system.setDefaultPeriodicBoxVectors(*slanted)
     context = host_or_gpu.context(model, make())
     # In the small box the rods are short enough to pass for an imperfect start.
-    for box in [3 * np.eye(3), np.eye(3), np.array([[3, 0, 0], [1, 3, 0], [-1, 1.2, 3]])]:
+    for box in [3 * np.eye(3), np.eye(3), slanted]:
         context.setPeriodicBoxVectors(*box)
         x = model.positions.copy()
         x[3] -= box[2]

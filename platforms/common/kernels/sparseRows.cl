@@ -23,7 +23,7 @@ FUNCTION int2 endsOf(const Team* t, int k) {
 }
 
 /** A signed link of a plan is ±(number + 1). */
-FUNCTION int rowOfLink(const Team* t, int link) { return rowOf(t, (link < 0 ? -link : link) - 1); }
+FUNCTION int rowOfLink(const Team* t, int link) { return rowOf(t, (int) abs(link) - 1); }
 
 /** B λ at bead i: the sum over its rods of a scalar field times a vector field, negated at second ends. */
 FUNCTION mixed3 sumAtBead(const Team* t, int i, int scalar, int vector) {

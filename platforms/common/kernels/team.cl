@@ -37,8 +37,10 @@ typedef struct {
     int firstRow, numBeads, numRods, hasLoops, plan, firstFactor;
 } Placement;
 
+// Members pass values through `scratch` and `factors`. Were they RESTRICT, NVRTC could keep a value that was
+// loaded before a TEAM_SYNC.
 #define TEAM_PARAMETERS \
-    ATOM_PARAMETERS, GLOBAL mixed* RESTRICT scratch, GLOBAL mixed* RESTRICT factors, \
+    ATOM_PARAMETERS, GLOBAL mixed* scratch, GLOBAL mixed* factors, \
     GLOBAL const int* RESTRICT plans, GLOBAL const Placement* RESTRICT placements, \
     GLOBAL const int* RESTRICT particles, GLOBAL const mixed* RESTRICT inverseMass, \
     GLOBAL const mixed* RESTRICT lengthSquared, GLOBAL const mixed* RESTRICT inverseShortestRod, \

@@ -172,11 +172,12 @@ def _topology(case: Case) -> str:
 
 
 def _coordinates(case: Case) -> str:
-    def block(title: str, rows: Floats) -> list[str]:
-        return [title, *(f"{x:15.9f}{y:15.9f}{z:15.9f}" for x, y, z in rows.tolist()), "END"]
+    def block(title: str, rows: Floats, label: str = "") -> list[str]:
+        return [title, *(f"{label}{x:15.9f}{y:15.9f}{z:15.9f}" for x, y, z in rows.tolist()), "END"]
 
     positions = case.positions - case.positions.min(axis=0) + 5
-    lines = ["TITLE", "Chains", "END", *block("POSITIONRED", positions)]
+    # The atoms' names must be those of the topology. Their numbers are not read.
+    lines = ["TITLE", "Chains", "END", *block("POSITION", positions, f"{1:5} {'BEA':5} {'B':5}{1:7}")]
     if case.velocities is not None:
         lines += block("VELOCITYRED", case.velocities)
     return "\n".join([*lines, *block("BOX", positions.max(axis=0, keepdims=True) + 5), ""])

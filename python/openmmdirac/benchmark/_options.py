@@ -104,7 +104,11 @@ def _plan(args: argparse.Namespace) -> Plan:
     elif not names:
         names = list(_systems.DEFAULT)
         # The headline targets hold for one set of conditions, and would mislead beside another.
-        if args.platform in (None, "CPU") and args.threads in (None, 1) and args.tolerance in (None, 1e-8):
+        if (
+            (args.platform or "CPU").upper() == "CPU"
+            and args.threads in (None, 1)
+            and args.tolerance in (None, 1e-8)
+        ):
             targets = _targets.HEADLINE
     limit = args.time_limit or (_USER_TIME_LIMIT if own is not None and not args.quick else None)
     if limit is not None:
