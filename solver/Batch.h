@@ -99,7 +99,7 @@ struct Beads {
 
     void countSolve(int sweeps) {
         const double rods = static_cast<double>(batch->numRods) * Lanes<Real>::width;
-        work.add({rods, rods * sweeps});
+        work.add({rods, rods * sweeps, Lanes<Real>::width > 1 ? rods : 0});
     }
 };
 

@@ -52,10 +52,13 @@ struct Dynamics {
 /** A count of solver work. Each position solve counts once for each rod in it. */
 struct Work {
     double solves = 0, sweeps = 0;
+    /** Those of the solves that were made in vector lanes. */
+    double solvesInLanes = 0;
 
     void add(const Work& other) {
         solves += other.solves;
         sweeps += other.sweeps;
+        solvesInLanes += other.solvesInLanes;
     }
 };
 

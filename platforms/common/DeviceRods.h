@@ -17,7 +17,7 @@ namespace OpenMMDirac {
  */
 class DeviceRods {
 public:
-    DeviceRods(Device& device, std::shared_ptr<const RodGraph> graph);
+    DeviceRods(Device& device, std::shared_ptr<const RodGraph> rods);
 
     /** Run the team kernel in kernels/<file>.cl on every molecule. */
     void launch(const std::string& file, const Arguments& arguments);

@@ -1,6 +1,7 @@
 // A batch that fails in vector lanes is stepped again by the scalar code, which would hide a broken fast
 // path.
 
+#include "Binding.h"
 #include "DeviceTest.h"
 #include "Shapes.h"
 #include "Verifier.h"
@@ -26,6 +27,13 @@ std::vector<Model> modelsThatFillLanes() {
     return models;
 }
 
+Work takeWork(const DiracIntegrator& integrator) {
+    struct Insider : DiracIntegrator {
+        using DiracIntegrator::bound;
+    };
+    return (integrator.*&Insider::bound)().kernel().takeWork();
+}
+
 DEVICE_SUITE(CpuPath, allDevices({"Reference", "OpenCL", "CUDA"}));
 
 TEST_P(CpuPath, OrdinaryStepsDoNotFallBackToScalarCode) {
@@ -38,18 +46,14 @@ TEST_P(CpuPath, OrdinaryStepsDoNotFallBackToScalarCode) {
                 simulation->integrator().setConstraintTolerance(1e-12);
                 simulation->integrator().step(1);
             }
-            // The scalar code is Reference's own, and gives its very bits. Lanes round differently, if
-            // only in the noise, and the smallest batch here has 60 beads.
-            const Field v = fast.snapshot().v, scalar = plain.snapshot().v;
-            int equalInARow = 0;
-            for (int p = 0; p < model.size(); p++) {
-                equalInARow = v[p] == scalar[p] ? equalInARow + 1 : 0;
-                ASSERT_LT(equalInARow, 60) << "up to bead " << p;
-            }
+            const Work work = takeWork(fast.integrator()), scalar = takeWork(plain.integrator());
+            EXPECT_GT(work.solves, 0);
+            EXPECT_EQ(work.solvesInLanes, work.solves);
+            EXPECT_EQ(scalar.solvesInLanes, 0);
             // A Jacobian that is slightly wrong still converges, but takes more sweeps. Lanes wait for their
             // slowest, which costs less than one more.
             if (scheme == Scheme::Langevin) {
-                EXPECT_LT(fast.langevin().getMeanIterations(), plain.langevin().getMeanIterations() + 1);
+                EXPECT_LT(work.sweeps / work.solves, scalar.sweeps / scalar.solves + 1);
             }
         }
 }

@@ -77,7 +77,7 @@ TEST(ExplicitRates, TheOtherFormulationsAreMultipliersOffTheSurface) {
 }
 
 TEST(ExplicitRates, ZeroFrictionOnSomeBeadsIsTheLimitOfLittle) {
-    forEachCase(true, [](Model model, Drag drag) {
+    forEachCase(true, [](const Model& model, Drag drag) {
         for (const int period : {2, 3, 100}) { // One bead in this many keeps its friction.
             SCOPED_TRACE(period);
             Model none = model, little = model;

@@ -21,5 +21,5 @@ protected:
 
 /** Declare a suite for TEST_P. ctest tells host from GPU tests by the device in their names. */
 #define DEVICE_SUITE(suite, devices)                                                                         \
-    using suite = DeviceTest;                                                                                \
+    using suite = DeviceTest; /* NOLINT(bugprone-macro-parentheses): it is a name */                         \
     INSTANTIATE_TEST_SUITE_P(, suite, testing::ValuesIn(devices), testing::PrintToStringParamName())
