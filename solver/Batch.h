@@ -80,8 +80,6 @@ struct Beads {
     std::vector<Real> planarTarget;
 
     const Batch<Real>* batch = nullptr;
-    /** The batch that will probably be stepped after this one, if that is known. */
-    const Batch<Real>* next = nullptr;
     /** The relative error in a length at which a solve stops. */
     double tolerance = 0;
     Work work;

@@ -15,12 +15,22 @@ constexpr int maxNewtonSweeps = 20;
 /** A drift that does not converge is cut in two, at most this many times over. */
 constexpr int maxHalvings = 4;
 
-/** Whether the vector of rod k has its length to a relative tolerance. A gap always has. */
+/** Tells whether the vector of rod k has its length to a relative tolerance. A gap always has. */
 template <class Real>
-auto hasLength(const Beads<Real>& b, int k, const Vector<Real>& vector, double tolerance) {
-    const double bound = tolerance * (2 - std::min(tolerance, 1.0));
-    return Lanes<Real>::abs(dot(vector, vector) - b.target[k]) <= bound * b.batch->lengthSquared[k];
-}
+class LengthTest {
+public:
+    LengthTest(const Beads<Real>& b, double tolerance)
+        : target(b.target), lengthSquared(b.batch->lengthSquared.data()),
+          bound(tolerance * (2 - std::min(tolerance, 1.0))) {}
+
+    auto operator()(int k, const Vector<Real>& vector) const {
+        return Lanes<Real>::abs(dot(vector, vector) - target[k]) <= bound * lengthSquared[k];
+    }
+
+private:
+    const Real *target, *lengthSquared;
+    double bound;
+};
 
 /** Read the positions and form the rod vectors. Returns the largest magnitude among the coordinates. */
 template <class Linkage>
@@ -65,7 +75,7 @@ inline Vector<Real> loadMotion(const Batch<Real>& batch, int i, const OpenMM::Ve
  */
 template <class Real, class... Fields>
 [[gnu::always_inline]] inline void prefetchRow(const Batch<Real>& batch, int i, const Fields*... fields) {
-    if (Lanes<Real>::width == 1 || i >= batch.numBeads)
+    if (Lanes<Real>::width == 1)
         return;
     const int* particles = batch.particlesIn(i) + i % 2;
     for (int lane = 0; lane + 1 < Lanes<Real>::width; lane += 2)
@@ -74,9 +84,10 @@ template <class Real, class... Fields>
 
 template <class Real>
 bool allRodsHaveLength(const Beads<Real>& b, double tolerance) {
+    const LengthTest<Real> hasLength(b, tolerance);
     auto ok = Real{} == 0;
     for (int k = 0; k < b.batch->numRods; k++)
-        ok &= hasLength(b, k, b.d[k], tolerance);
+        ok &= hasLength(k, b.d[k]);
     return Lanes<Real>::all(ok);
 }
 
@@ -111,16 +122,20 @@ bool aim(Linkage& linkage, BeadsOf<Linkage>& b, const typename Linkage::Real* w,
         const Vector<Real> e = arrival(k);
         return Equation<Real>{e, scale * (target[k] - dot(e, e))};
     };
+    const LengthTest<Real> hasLength(b, b.tolerance);
+    const int numRods = b.batch->numRods;
+    Vector<Real>* arrivals = b.e.data();
     for (int sweep = 1; sweep <= maxNewtonSweeps; sweep++) {
         linkage.template solve<false>(w, d, b.batch->softeningToIterate(), equation, b.v.data());
         auto ok = Real{} == 0;
-        for (int k = 0; k < b.batch->numRods; k++) {
+        for (int k = 0; k < numRods; k++) {
             // One miss is enough to ask for another sweep. After the last, the whole attempt is reported.
             if (k % 8 == 7 && sweep < maxNewtonSweeps && !Lanes<Real>::all(ok))
                 break;
-            const Vector<Real> e = b.e[k] = arrival(k);
+            const Vector<Real> e = arrival(k);
+            arrivals[k] = e;
             // A rod that has turned over is the equation's other root, and no motion.
-            ok &= hasLength(b, k, e, b.tolerance) & (dot(e, d[k]) >= 0);
+            ok &= hasLength(k, e) & (dot(e, d[k]) >= 0);
         }
         if (linkage.agree(Lanes<Real>::all(ok))) {
             b.countSolve(sweep);

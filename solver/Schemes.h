@@ -31,8 +31,6 @@ void forEachRandomVelocity(const Beads<Real>& b, const Step& step, Use use) {
                               [&](int i, const Vector<Real>& normals) {
                                   // This is the one part of a step that leaves the memory idle.
                                   prefetchRow(batch, i, step.newPositions, step.newVelocities);
-                                  if (b.next != nullptr)
-                                      prefetchRow(*b.next, i, step.positions, step.velocities, step.forces);
                                   use(i, (rootKT * batch.noise[i]) * normals);
                               });
 }

@@ -9,6 +9,17 @@ template <class Real>
 struct Vector {
     Real x, y, z;
 
+    Vector() = default;
+    Vector(Real x, Real y, Real z) : x(x), y(y), z(z) {}
+    // Copied as a whole, a const Vector of packs stays in memory under GCC, and the sweeps stall on it.
+    Vector(const Vector& other) : x(other.x), y(other.y), z(other.z) {}
+    Vector& operator=(const Vector& other) { // NOLINT(bugprone-unhandled-self-assignment)
+        x = other.x;
+        y = other.y;
+        z = other.z;
+        return *this;
+    }
+
     Vector& operator+=(const Vector& other) { return *this = *this + other; }
     Vector& operator-=(const Vector& other) { return *this = *this - other; }
     friend Vector operator+(const Vector& a, const Vector& b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }

@@ -54,6 +54,17 @@ struct Lanes<Pack> {
         const __m512d y03 = _mm512_unpackhi_pd(p02, p13), y47 = _mm512_unpackhi_pd(p46, p57);
         return {_mm512_shuffle_f64x2(xz03, xz47, 0x88), _mm512_shuffle_f64x2(y03, y47, 0x88),
                 _mm512_shuffle_f64x2(xz03, xz47, 0xDD)};
+#elif defined(__AVX2__)
+        // Two overlapping halves, so that nothing is read past the end of a Vec3.
+        const auto two = [&](int a, int b, int first) {
+            const auto half = [&](int lane) {
+                return _mm_loadu_pd(reinterpret_cast<const double*>(from + particles[lane]) + first);
+            };
+            return _mm256_set_m128d(half(b), half(a));
+        };
+        const __m256d xy02 = two(0, 2, 0), xy13 = two(1, 3, 0);
+        return {_mm256_unpacklo_pd(xy02, xy13), _mm256_unpackhi_pd(xy02, xy13),
+                _mm256_unpackhi_pd(two(0, 2, 1), two(1, 3, 1))};
 #else
         const auto axis = [&](int a) { return build([&](int lane) { return from[particles[lane]][a]; }); };
         return {axis(0), axis(1), axis(2)};

@@ -42,8 +42,6 @@ public:
     }
 
     Outcome attempt(int job, int thread, const Step& step) override {
-        const bool hasNext = job + 1 < static_cast<int>(tables.size()) && tables[job + 1].parts.size() == 1;
-        scratch[thread].beads.next = hasNext ? tables[job + 1].parts.data() : nullptr;
         return withLinkage(tables[job], thread, [&](auto& linkage, Beads<Pack>& beads) {
             return attemptStep(linkage, beads, step, 0);
         });

@@ -9,6 +9,7 @@ bool aim(Shake& shake, Beads<double>& b, const double* w, double tau) {
     shake.reducedMass.resize(numRods);
     for (int k = 0; k < numRods; k++)
         shake.reducedMass[k] = 0.5 / (tau * (w[shake.ends(k).first] + w[shake.ends(k).second]));
+    const LengthTest<double> hasLength(b, b.tolerance);
     for (int sweep = 0; sweep < Shake::maxSweeps; sweep++) {
         bool converged = true;
         for (int k = 0; k < numRods; k++) {
@@ -17,7 +18,7 @@ bool aim(Shake& shake, Beads<double>& b, const double* w, double tau) {
             const double overlap = dot(e, d);
             if (!(overlap > 0))
                 return false;
-            if (hasLength(b, k, e, b.tolerance))
+            if (hasLength(k, e))
                 continue;
             converged = false;
             const double multiplier = (b.target[k] - dot(e, e)) * shake.reducedMass[k] / overlap;
