@@ -53,14 +53,39 @@ void Lincs::bind(const Shape& to, int seriesOrder, int rotationCorrections) {
 }
 
 void Lincs::buildMatrix(const Beads<double>& b, const double* w) {
+    for (int k = 0; k < shape->numRods; k++)
+        scale[k] = (w[ends(k).first] + w[ends(k).second]) * dot(b.d[k], b.d[k]);
     for (int k = 0; k < shape->numRods; k++) {
-        scale[k] = 1 / std::sqrt((w[ends(k).first] + w[ends(k).second]) * dot(b.d[k], b.d[k]));
+        scale[k] = 1 / std::sqrt(scale[k]);
         scaledDirection[k] = scale[k] * b.d[k];
+    }
+    if (shape->isChain) {
+        for (int k = 1; k < shape->numRods; k++)
+            matrix[k - 1] = w[k] * dot(scaledDirection[k - 1], scaledDirection[k]);
+        return;
     }
     const Neighbours& n = *neighbours;
     for (int k = 0; k < shape->numRods; k++)
         for (int p = n.start[k]; p < n.start[k + 1]; p++)
             matrix[p] = n.sign[p] * w[n.bead[p]] * dot(scaledDirection[k], scaledDirection[n.rod[p]]);
+}
+
+void Lincs::multiply() {
+    const int last = shape->numRods - 1;
+    if (shape->isChain && last > 0) {
+        nextTerm[0] = matrix[0] * term[1];
+        for (int k = 1; k < last; k++)
+            nextTerm[k] = matrix[k - 1] * term[k - 1] + matrix[k] * term[k + 1];
+        nextTerm[last] = matrix[last - 1] * term[last - 1];
+        return;
+    }
+    const Neighbours& n = *neighbours;
+    for (int k = 0; k <= last; k++) {
+        double product = 0;
+        for (int p = n.start[k]; p < n.start[k + 1]; p++)
+            product += matrix[p] * term[n.rod[p]];
+        nextTerm[k] = product;
+    }
 }
 
 template <class Growth>
@@ -69,14 +94,10 @@ void Lincs::correct(Beads<double>& b, const double* w, Growth growth) {
     for (int k = 0; k < shape->numRods; k++)
         sum[k] = term[k] = scale[k] * growth(k);
     for (int power = 0; power < order; power++) {
-        for (int k = 0; k < shape->numRods; k++) {
-            double product = 0;
-            for (int p = n.start[k]; p < n.start[k + 1]; p++)
-                product += matrix[p] * term[n.rod[p]];
-            nextTerm[k] = product;
-            sum[k] += product;
-        }
+        multiply();
         term.swap(nextTerm);
+        for (int k = 0; k < shape->numRods; k++)
+            sum[k] += term[k];
     }
     for (int power = 0; power < order && !n.inTriangles.empty(); power++) {
         std::fill(nextTerm.begin(), nextTerm.end(), 0);

@@ -34,6 +34,8 @@ private:
     static Neighbours findNeighbours(const Shape& shape);
 
     void buildMatrix(const Beads<double>& b, const double* w);
+    /** nextTerm = A term. Of a chain's A, `matrix` holds just the entries above the diagonal. */
+    void multiply();
     /** Change the velocities so that d·(v_i - v_j) of each rod k grows by about growth(k). */
     template <class Growth>
     void correct(Beads<double>& b, const double* w, Growth growth);
