@@ -27,13 +27,12 @@ class Case(NamedTuple):
     name: str
     constraints: Any
     water: bool
-    steps: int
 
 
 CASES = [
-    Case("AllBonds, implicit solvent", app.AllBonds, False, 2000),
-    Case("HAngles, implicit solvent", app.HAngles, False, 2000),
-    Case("AllBonds, rigid water and PME", app.AllBonds, True, 200),
+    Case("AllBonds, implicit solvent", app.AllBonds, False),
+    Case("HAngles, implicit solvent", app.HAngles, False),
+    Case("AllBonds, rigid water and PME", app.AllBonds, True),
 ]
 
 
@@ -75,7 +74,7 @@ def follow(context: openmm.Context, steps: int) -> Trace:
 def compare(pdb: app.PDBFile, case: Case, args: argparse.Namespace) -> dict[str, tuple[Trace, Trace]]:
     """For each of the two, a run without friction and a run with a thermostat."""
     system, positions = build(pdb, case)
-    steps = 15 if args.quick else case.steps
+    steps = 15 if args.quick else args.steps // (10 if case.water else 1)
 
     def context_for(integrator: openmm.Integrator, seed: int) -> openmm.Context:
         integrator.setConstraintTolerance(TOLERANCE)
@@ -107,7 +106,11 @@ def compare(pdb: app.PDBFile, case: Case, args: argparse.Namespace) -> dict[str,
 
 
 def main() -> None:
-    args = command_line(__doc__).parse_args()
+    parser = command_line(__doc__)
+    parser.add_argument(
+        "--steps", type=int, default=400, choices=[200, 400, 1000, 2000], help="of each run; a tenth in water"
+    )
+    args = parser.parse_args()
     pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
     cases = [case for case in CASES if not (args.quick and case.water)]
     figure, panels = new_figure(len(cases))

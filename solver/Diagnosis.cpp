@@ -12,7 +12,7 @@ using OpenMM::Vec3;
 constexpr double largestStretch = 5;
 
 constexpr const char* stockSolverHint =
-    ". On a GPU platform, minimizeEnergy and setVelocitiesToTemperature can cause this when OpenMM's own "
+    ". On a GPU platform, minimizeEnergy and applyConstraints can cause this when OpenMM's own "
     "constraint solver diverges: call openmmdirac.take_constraints(system) before creating the Context.";
 
 double norm(const Vec3& v) {

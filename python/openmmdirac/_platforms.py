@@ -1,6 +1,7 @@
 """Checks OpenMM's version, and gives our kernels to its platforms."""
 
 import sys
+from functools import cache
 from pathlib import Path
 
 import openmm
@@ -53,6 +54,7 @@ def is_gpu(context: openmm.Context) -> bool:
     return not any(word in names.lower() for word in ("portable computing", "cpu", "oclgrind", "llvmpipe"))
 
 
+@cache
 def fastest_platform() -> openmm.Platform:
     """A GPU platform if the plugin runs on a real device, else CPU, else Reference."""
     system = openmm.System()

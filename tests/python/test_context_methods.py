@@ -6,12 +6,14 @@ import numpy as np
 import openmm
 import pytest
 from openmm import app
+from openmmdirac import take_constraints
 from openmmdirac._platforms import is_gpu
 from support import (
     BOLTZMANN,
     ROD,
     TEMPERATURE,
     Model,
+    assert_step_refused,
     chains,
     kinetic_energy,
     langevin,
@@ -124,3 +126,17 @@ def test_state_data_reporter_reads_the_right_temperature(host, make_thermal, hel
     # Without the rods the count of freedoms would give 200 K.
     found = np.loadtxt(io.StringIO(log.getvalue())).mean()
     assert found == pytest.approx(TEMPERATURE, rel=4 * np.sqrt(2 / (40 * 401)))
+
+
+def test_where_the_stock_solver_diverges_on_a_gpu_the_error_points_to_the_cure(gpu):
+    model = comb(50, held=False)
+    context = gpu.context(model, langevin())
+    context.setPositions(1.02 * model.positions)
+    context.applyConstraints(1e-8)
+    assert_step_refused(context, r"take_constraints\(system\)")
+    take_constraints(model.system)
+    context.reinitialize()
+    context.setPositions(1.02 * model.positions)
+    context.applyConstraints(1e-8)
+    context.getIntegrator().step(1)
+    assert model.rod_error(context) < 1e-8
