@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
 import re
@@ -16,15 +15,9 @@ import numpy as np
 import openmm
 from openmm import app, unit
 
+from .._text import decode
 from ._case import Case, Floats, split_rods
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 #: OpenMM reads a number up to the first character that it does not expect, and says nothing.
 _FOREIGN_NUMBER = re.compile(r"\s*(?:[-+]?[\d.]*\d,\d[\d.eE+-]*|−[\d.,eE+−-]+)\s*")
 _HOW_TO_SAVE = {
@@ -157,11 +150,7 @@ def _text(path: Path) -> str:
             data = gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # Numbers are ASCII, so a legacy code page can only blur a name or a remark.
-    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\x00")
+    text = decode(data).replace("\ufeff", "").rstrip("\x1a\x00")
     if not text.strip():
         raise InputError(f"{path} is empty")
     return re.sub(r"\r+\n?", "\n", text)

@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from .._text import decode
 from ._residues import RESIDUES
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _LINE_END = re.compile(r"\r*\n|\r")
 # Byte-order marks (joined files have them in the middle), zero-width spaces and DOS's end-of-file mark.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
@@ -41,7 +34,7 @@ def read_fasta(path: str | os.PathLike[str]) -> dict[str, str]:
         raise ValueError(f"{path} is compressed, or a word processor's file: it must be plain text")
     records: dict[str, list[tuple[int, str]]] = {}
     header = ""
-    for number, line in _numbered_lines(_decode(data)):
+    for number, line in _numbered_lines(decode(data)):
         if line.lstrip().startswith(">"):
             header = line.strip()[1:].strip()
             if header in records:
@@ -59,15 +52,6 @@ def clean_sequence(text: str) -> str:
     if not isinstance(text, str):
         raise TypeError(f"a sequence must be a string of one-letter codes, not {text!r}")
     return _sequence(_numbered_lines(text), "")
-
-
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
-        # UTF-16 with no mark: the first character is ASCII, so one of its two bytes is zero.
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # Sequences are ASCII, so a legacy code page can only blur a header; elsewhere it is an unknown letter.
-    return data.decode(encoding, errors="replace")
 
 
 def _numbered_lines(text: str) -> list[tuple[int, str]]:
