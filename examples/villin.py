@@ -120,10 +120,11 @@ def main() -> None:
         for label, (free, held) in compare(pdb, case, args).items():
             line = np.polyfit(free.times, free.energies, 1)
             scatter = np.std(free.energies - np.polyval(line, free.times))
+            # Rounding and constraint errors add up as a random walk, whose steps give the drift's error.
+            energies, times = (series.reshape(5, -1).mean(axis=1) for series in (free.energies, free.times))
+            drift = "{:7.2f} +- {:4.2f}".format(*mean_and_error(np.diff(energies) / np.diff(times)))
             mean, error = mean_and_error(held.temperatures.reshape(5, -1).mean(axis=1))
-            print(
-                f"{case.name:31}{label:7}{line[0]:12.3f}{scatter:17.3f}{mean:9.1f} +- {error:.1f}", flush=True
-            )
+            print(f"{case.name:31}{label:7}{drift}{scatter:14.3f}{mean:9.1f} +- {error:.1f}", flush=True)
             panel.plot(free.times, free.energies - free.energies[0], linewidth=1, label=label)
         panel.set(title=case.name, xlabel="time (ps)")
     panels[0].set(ylabel="change in total energy (kJ/mol)")

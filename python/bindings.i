@@ -42,12 +42,19 @@ struct WithoutGil {
         $action
     } CATCH_ALL
 }
-%exception step {
+// All that evaluates forces: on a GPU platform, it waits for the thread that runs a PythonForce.
+%define RELEASE_GIL(method)
+%exception method {
     try {
         WithoutGil released;
         $action
     } CATCH_ALL
 }
+%enddef
+RELEASE_GIL(step)
+RELEASE_GIL(getRodTensions)
+RELEASE_GIL(getStressTensor)
+RELEASE_GIL(computeSystemTemperature)
 
 // OpenMM's deserialisation, copies and getForce() all give base class pointers. Our methods accept those, so
 // one pointer, with one owner, can stand behind a Python object of either class.

@@ -49,8 +49,11 @@ void checkRodGeometry(const RodGraph& graph, const Molecule& molecule, int index
     const double distance = norm(d), imageDistance = norm(nearestImage(d, space));
     const double error = std::abs(distance / rod.length - 1);
     const double imageError = std::abs(imageDistance / rod.length - 1);
+    const bool wasResized = std::abs(distance / graph.formerLength(index) - 1) < 0.3;
     // Without periodic forces the box may be a meaningless default, so the evidence must be stronger.
-    if (space.isPeriodic ? error > 0.3 && imageError < error : error > 1 && imageError < 0.35) {
+    const bool looksWrapped =
+        space.isPeriodic ? error > 0.3 && imageError < error : error > 1 && imageError < 0.35;
+    if (looksWrapped && !wasResized) {
         if (windsThroughBox(graph, molecule, x, space))
             fail("The coordinates look wrapped at ", describeRod(index, rod),
                  ", which is on a ring that is closed through the periodic box. Rods never use periodic "
@@ -64,7 +67,7 @@ void checkRodGeometry(const RodGraph& graph, const Molecule& molecule, int index
              std::abs(d[2]), " nm in z, which leaves nothing of its length of ", rod.length, " nm");
     if (norm(Vec3(d[0], d[1], space.dimensions == 2 ? 0 : d[2])) < 1e-6 * rod.length)
         failForCoincidence(index, rod);
-    if (distance > largestStretch * rod.length)
+    if (distance > largestStretch * rod.length && !wasResized)
         fail("The beads of ", describeRod(index, rod), " are ", distance,
              " nm apart, too far to repair: its ", "length is ", rod.length,
              " nm. Check the units of the positions and the order of the beads, ",

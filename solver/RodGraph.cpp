@@ -177,6 +177,12 @@ RodGraph::RodGraph(const std::vector<double>& masses, std::vector<Rod> rods)
 }
 
 void RodGraph::setLength(int rod, double length) {
+    if (length == allRods[rod].length)
+        return;
+    if (formerLengths.empty())
+        for (const Rod& each : allRods)
+            formerLengths.push_back(each.length);
+    formerLengths[rod] = allRods[rod].length;
     allRods[rod].length = length;
     lengthChanges++;
 }

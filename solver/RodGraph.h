@@ -59,13 +59,17 @@ public:
     const int* rodsOf(const Molecule& molecule) const { return rodOrder.data() + molecule.firstRod; }
 
     void setLength(int rod, double length);
+    /** The rod's length before it last changed, or its length if it never has. */
+    double formerLength(int rod) const {
+        return formerLengths.empty() ? allRods[rod].length : formerLengths[rod];
+    }
     /** Changes whenever a length does. */
     std::uint64_t revision() const { return lengthChanges; }
 
 private:
     class Builder;
 
-    std::vector<double> weights;
+    std::vector<double> weights, formerLengths;
     std::vector<Rod> allRods;
     std::vector<int> fixed, beadOrder, rodOrder;
     std::vector<Shape> allShapes;

@@ -4,6 +4,7 @@
 #include "Checks.h"
 #include "Surface.h"
 #include "openmm/CMMotionRemover.h"
+#include "openmm/CompoundIntegrator.h"
 #include "openmm/System.h"
 
 namespace OpenMMDirac {
@@ -128,7 +129,19 @@ void DiracIntegrator::initialize(OpenMM::ContextImpl& newContext) {
     if (owner != nullptr && owner != &newContext.getOwner())
         fail("This Integrator is already bound to a context");
     // Bind last, so that a refusal leaves the integrator free for another Context.
-    binding = std::make_unique<Binding>(newContext, *this, dynamics);
+    try {
+        binding = std::make_unique<Binding>(newContext, *this, dynamics);
+    } catch (...) {
+        // A new Context that is refused never cleans up the members of a compound that came before us.
+        auto* compound = dynamic_cast<OpenMM::CompoundIntegrator*>(&newContext.getIntegrator());
+        for (int i = 0; owner == nullptr && compound != nullptr && i < compound->getNumIntegrators(); i++)
+            if (auto* sibling = dynamic_cast<DiracIntegrator*>(&compound->getIntegrator(i))) {
+                sibling->binding.reset();
+                sibling->context = nullptr;
+                sibling->owner = nullptr;
+            }
+        throw;
+    }
     context = &newContext;
     owner = &newContext.getOwner();
 }

@@ -1,6 +1,7 @@
 #include "openmmdirac/DiracRungeKuttaIntegrator.h"
 
 #include "Binding.h"
+#include "Checkpoint.h"
 #include "Checks.h"
 #include "RungeKutta.h"
 
@@ -81,6 +82,14 @@ void DiracRungeKuttaIntegrator::step(int steps) {
         }
         stages.finishStep(start + h);
     }
+}
+
+void DiracRungeKuttaIntegrator::createCheckpoint(std::ostream& stream) const {
+    writeCheckpoint(stream, false, {});
+}
+
+void DiracRungeKuttaIntegrator::loadCheckpoint(std::istream& stream) {
+    readCheckpoint(stream, false);
 }
 
 } // namespace OpenMMDirac

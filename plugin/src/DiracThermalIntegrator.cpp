@@ -1,26 +1,15 @@
 #include "openmmdirac/DiracThermalIntegrator.h"
 
 #include "Binding.h"
+#include "Checkpoint.h"
 #include "Checks.h"
 #include "Stress.h"
 #include "openmm/System.h"
 
-#include <cstring>
-#include <istream>
 #include <random>
 
 namespace OpenMMDirac {
 namespace {
-
-/** Our part of a checkpoint. A later version may append to it, but must keep the first two fields. */
-struct CheckpointRecord {
-    std::array<char, 8> magic;
-    std::int32_t version, seed;
-    std::uint64_t key, draw;
-};
-static_assert(sizeof(CheckpointRecord) == 32);
-constexpr std::array<char, 8> checkpointMagic{'D', 'i', 'r', 'a', 'c', 'R', 'o', 'd'};
-constexpr int checkpointVersion = 1;
 
 std::uint64_t keyFor(int seed) {
     if (seed != 0)
@@ -103,22 +92,13 @@ void DiracThermalIntegrator::initialize(OpenMM::ContextImpl& newContext) {
 }
 
 void DiracThermalIntegrator::createCheckpoint(std::ostream& stream) const {
-    const CheckpointRecord record{checkpointMagic, checkpointVersion, seed, bound().noise.key,
-                                  bound().noise.draw};
-    stream.write(reinterpret_cast<const char*>(&record), sizeof record);
+    writeCheckpoint(stream, true, {seed, bound().noise});
 }
 
 void DiracThermalIntegrator::loadCheckpoint(std::istream& stream) {
-    CheckpointRecord record{};
-    stream.read(reinterpret_cast<char*>(&record), sizeof record);
-    if (!stream || record.magic != checkpointMagic || record.version < 1)
-        fail("loadCheckpoint: the integrator's part of the checkpoint is truncated, or was not written by a "
-             "Dirac integrator with a heat bath");
-    if (record.version > checkpointVersion)
-        fail("loadCheckpoint: the checkpoint has format version ", record.version,
-             ", which is newer than this release of openmm-dirac can read (", checkpointVersion, ")");
-    seed = record.seed;
-    bound().noise = {record.key, record.draw};
+    const Checkpoint checkpoint = readCheckpoint(stream, true);
+    bound().noise = checkpoint.noise;
+    seed = checkpoint.seed;
 }
 
 } // namespace OpenMMDirac

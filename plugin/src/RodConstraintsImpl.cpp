@@ -2,6 +2,7 @@
 
 #include "DiracKernels.h"
 #include "Error.h"
+#include "openmm/CompoundIntegrator.h"
 #include "openmm/CustomIntegrator.h"
 #include "openmm/System.h"
 
@@ -29,6 +30,8 @@ void checkAgainstSystem(const OpenMM::System& system, const std::vector<Rod>& ro
 
 /** A CustomIntegrator tells Forces of its steps only if its author asks. */
 bool skipsUpdates(const OpenMM::Integrator& integrator) {
+    if (const auto* compound = dynamic_cast<const OpenMM::CompoundIntegrator*>(&integrator))
+        return skipsUpdates(compound->getIntegrator(compound->getCurrentIntegrator()));
     const auto* custom = dynamic_cast<const OpenMM::CustomIntegrator*>(&integrator);
     for (int i = 0; custom != nullptr && i < custom->getNumComputations(); i++) {
         OpenMM::CustomIntegrator::ComputationType type{};
@@ -53,7 +56,6 @@ RodConstraintsImpl::RodConstraintsImpl(const RodConstraints& owner) : owner(owne
 
 void RodConstraintsImpl::initialize(OpenMM::ContextImpl& context) {
     checkAgainstSystem(context.getSystem(), rods);
-    integratorSkipsUpdates = skipsUpdates(context.getIntegrator());
     kernel = context.getPlatform().createKernel(CalcRodPenaltyKernel::Name(), context);
     kernel.getAs<CalcRodPenaltyKernel>().initialize(rods);
 }
@@ -68,7 +70,9 @@ double RodConstraintsImpl::calcForcesAndEnergy(OpenMM::ContextImpl& context, boo
     const bool isForState = std::exchange(nextEvaluationIsForState, false);
     if (rods.empty())
         return 0;
-    if (integratorSkipsUpdates && includeForces && !includeEnergy)
+    // Such an integrator gives itself away by asking for forces alone, or else by having counted a step.
+    if (skipsUpdates(context.getIntegrator()) &&
+        ((includeForces && !includeEnergy) || context.getStepCount() > 0))
         refuseIntegrator();
     // The minimiser always asks for forces and energy together, in the integration groups. It must see the
     // rods even if our group is not among those.

@@ -45,7 +45,6 @@ private:
     const RodConstraints& owner;
     std::vector<Rod> rods;
     std::vector<Follower> followers;
-    bool integratorSkipsUpdates = false;
     OpenMM::Kernel kernel;
 };
 

@@ -15,6 +15,15 @@ ExplicitStages::Weights scaled(ExplicitStages::Weights weights, double h) {
     return weights;
 }
 
+bool stateIsFinite(ExplicitStages& stages) {
+    try {
+        stages.checkState();
+    } catch (const OpenMM::OpenMMException&) {
+        return false;
+    }
+    return true;
+}
+
 } // namespace
 
 void RungeKutta::evaluate(int index) {
@@ -57,15 +66,20 @@ void RungeKutta::takeAdaptiveSteps(double duration, double tolerance) {
         const double count = std::ceil((duration - done) / h);
         h = (duration - done) / count;
         double error = std::numeric_limits<double>::infinity();
+        bool isInForces = false;
         try {
             for (int index = 1; index <= 6; index++) {
                 moveTo(tableau[index - 1], index, start + done, h);
-                evaluate(index);
+                isInForces = true;
+                driver.computeForces();
+                isInForces = false;
+                stages.computeRates(index);
             }
             error = stages.estimateError(scaled(errorWeights, h)) / tolerance;
         } catch (const OpenMM::OpenMMException&) {
-            // A substep far too long can overflow, and forces refuse such positions.
-            if (h / 5 < smallestSubstep * duration)
+            // A substep far too long can overflow, and forces refuse such positions. Any other error of a
+            // Force is its own, and may be Ctrl-C in a PythonForce.
+            if (h / 5 < smallestSubstep * duration || (isInForces && stateIsFinite(stages)))
                 throw;
         }
         if (error <= 1) {

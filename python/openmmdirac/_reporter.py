@@ -87,7 +87,8 @@ class PolymerReporter:
     def _measure(self, simulation: app.Simulation, state: openmm.State) -> dict[str, float]:
         if self._geometry is None:
             self._geometry = _Geometry(simulation.context, self._molecules)
-        geometry, integrator = self._geometry, _acting(simulation.integrator)
+        geometry, members = self._geometry, _members(simulation.integrator)
+        integrator = members[0]
         positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
         ours = hasattr(integrator, "getConstraintError")
         row = {
@@ -97,12 +98,12 @@ class PolymerReporter:
             "End-to-End Distance (nm)": geometry.end_to_end(positions),
             "Rod Error": integrator.getConstraintError() if ours else geometry.rod_error(positions),
         }
-        if _wanted(self._tension, integrator, "getRodTensions"):
-            tensions = integrator.getRodTensions().value_in_unit(unit.kilojoule_per_mole / unit.nanometer)
+        if _wanted(self._tension, members, "getRodTensions"):
+            tensions = _reading(integrator, "getRodTensions", np.empty(0))
             row["Mean Tension (kJ/mol/nm)"] = float(np.mean(tensions)) if len(tensions) else np.nan
             row["Max Tension (kJ/mol/nm)"] = float(np.max(tensions)) if len(tensions) else np.nan
-        if _wanted(self._stress, integrator, "getStressTensor"):
-            stress = integrator.getStressTensor().value_in_unit(unit.kilojoule_per_mole)
+        if _wanted(self._stress, members, "getStressTensor"):
+            stress = _reading(integrator, "getStressTensor", np.full((3, 3), np.nan))
             row |= {f"Stress {name} (kJ/mol)": float(stress[at]) for name, at in _STRESS_COMPONENTS.items()}
         return row
 
@@ -159,23 +160,30 @@ def _distances(positions: NDArray[np.float64], pairs: NDArray[np.intp]) -> NDArr
     return np.asarray(np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1))
 
 
-def _acting(integrator: openmm.Integrator) -> openmm.Integrator:
-    """The integrator that takes the steps, as its own class even if it came from XML or is in a compound."""
+def _members(integrator: openmm.Integrator) -> list[openmm.Integrator]:
+    """The integrator, or those of a compound with the current one first. Ours come as their own classes."""
     from . import DiracBrownianIntegrator, DiracLangevinIntegrator, DiracRungeKuttaIntegrator
 
     if isinstance(integrator, openmm.CompoundIntegrator):
-        integrator = integrator.getIntegrator(integrator.getCurrentIntegrator())
+        order = [integrator.getCurrentIntegrator(), *range(integrator.getNumIntegrators())]
+        return [member for index in order for member in _members(integrator.getIntegrator(index))]
     for kind in (DiracLangevinIntegrator, DiracBrownianIntegrator, DiracRungeKuttaIntegrator):
         if kind.isinstance(integrator):
-            return kind.cast(integrator)
-    return integrator
+            return [kind.cast(integrator)]
+    return [integrator]
 
 
-def _wanted(choice: bool | None, integrator: openmm.Integrator, method: str) -> bool:
-    offered = hasattr(integrator, method)
+def _wanted(choice: bool | None, members: list[openmm.Integrator], method: str) -> bool:
+    offered = any(hasattr(member, method) for member in members)
     if choice and not offered:
-        raise ValueError(f"PolymerReporter cannot report this: {type(integrator).__name__} has no {method}()")
+        raise ValueError(f"PolymerReporter cannot report this: {type(members[0]).__name__} has no {method}()")
     return offered if choice is None else choice
+
+
+def _reading(integrator: openmm.Integrator, method: str, absent: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not hasattr(integrator, method):
+        return absent
+    return np.asarray(getattr(integrator, method)().value_in_unit_system(unit.md_unit_system))
 
 
 def _drop_unfinished_line(path: Path) -> None:

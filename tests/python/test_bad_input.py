@@ -248,3 +248,17 @@ def test_a_graph_whose_factorisation_would_exhaust_memory(cpu, graph):
     model, integrator = Model(np.random.default_rng(1).normal(size=(beads, 3)), rods, held=True), langevin()
     assert_context_refused(cpu, model.system, integrator, r"memory.* limit of 50,?000,?000")
     assert_usable(cpu, integrator)
+
+
+def test_a_refused_context_leaves_all_of_ours_in_a_compound_free(host):
+    compound, faulty = openmm.CompoundIntegrator(), brownian()
+    faulty.setParticleFrictions([1, 2])
+    compound.addIntegrator(langevin())
+    compound.addIntegrator(faulty)
+    with pytest.raises(OpenMMException, match="has length 2"):
+        host.context(zoo(), compound)
+    faulty.setParticleFrictions([])
+    bystander = host.context(zoo(), langevin())  # It takes the address of the refused Context.
+    context = host.context(zoo(), compound)
+    compound.step(1)
+    assert (context.getStepCount(), bystander.getStepCount()) == (1, 0)

@@ -69,7 +69,7 @@ def check_coil_stretch(printed, output):
 
 
 def check_villin(printed, output):
-    _, scatters, temperatures, _ = np.reshape(table(printed), (2, 2, 4)).T
+    _, _, scatters, temperatures, _ = np.reshape(table(printed), (2, 2, 5)).T
     np.testing.assert_allclose(temperatures[0], temperatures[1], rtol=0.1)
     assert (scatters[0] < 2 * scatters[1]).all()
 

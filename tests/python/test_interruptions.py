@@ -12,6 +12,7 @@ import pytest
 from support import (
     INTEGRATORS,
     Device,
+    Model,
     assert_step_refused,
     chains,
     langevin,
@@ -134,3 +135,17 @@ def test_ctrl_c_stops_a_long_run(host_or_gpu):
 
 if __name__ == "__main__":
     interrupt_endless_runs(Device(*sys.argv[1:]))
+
+
+@pytest.mark.parametrize(("turn", "halvings"), [(0.5, 0), (1.5, 1), (3, 2), (12, 4), (20, None)])
+def test_a_drift_is_halved_until_it_has_a_solution_but_at_most_four_times(host, turn, halvings):
+    """A dumbbell spins freely. A piece of a drift turns it by asin(ωτ), and has no solution past ωτ = 1."""
+    model, integrator = Model([[-0.5, 0, 0], [0.5, 0, 0]], [(0, 1)]), langevin(friction=0, step=2)
+    context = host.context(model, integrator)
+    context.setVelocities([[0, -turn / 2, 0], [0, turn / 2, 0]])
+    if halvings is None:
+        assert_step_refused(context, "did not converge")
+        return
+    integrator.step(1)
+    angle = 2 * 2**halvings * np.arcsin(turn / 2**halvings)
+    np.testing.assert_allclose(2 * positions(context)[1], [np.cos(angle), np.sin(angle), 0], atol=1e-6)

@@ -173,3 +173,16 @@ def test_the_brownian_temperature_is_that_of_the_bath(host, dimensions, remover)
         sample(integrator, lambda: plain(integrator.computeSystemTemperature()), 1, 1) for _ in range(1000)
     ]
     assert_mean(found, TEMPERATURE, precision=13)
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_the_stress_of_a_pushed_brownian_pendulum(host, dimensions):
+    """Its thermal part is a free dumbbell's, and of the push only the part across the rod counts."""
+    e, push = np.array([0.6, 0.8, 0]), np.array([30.0, -5, 0])
+    model, integrator = Model([[1, 2, 3], [1, 2, 3] + ROD * e], [(0, 1)], [0, MASS], held=True), brownian()
+    model.add_pull([1], push)
+    integrator.setDimensions(dimensions)
+    context = host.context(model, integrator)
+    moment = ROD * np.outer(e, push - (push @ e) * e)
+    expected = KT * (dimensions * np.outer(e, e) - np.diag([1, 1, dimensions - 2])) - (moment + moment.T) / 2
+    np.testing.assert_allclose(plain(context.getIntegrator().getStressTensor()), expected, atol=1e-9)

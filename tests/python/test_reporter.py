@@ -113,6 +113,19 @@ def test_an_integrator_inside_a_compound_is_found():
     assert len(report_now(simulate(polymer.chain(5), compound))) == 13
 
 
+def test_the_columns_stay_while_a_stock_member_of_a_compound_steps():
+    compound, log = openmm.CompoundIntegrator(), io.StringIO()
+    compound.addIntegrator(DiracLangevinIntegrator(300, 1, 0.001))
+    compound.addIntegrator(openmm.VerletIntegrator(0.001))
+    simulation = simulate(polymer.chain(5), compound)
+    simulation.reporters.append(PolymerReporter(log, 1))
+    for current in (1, 0):
+        compound.setCurrentIntegrator(current)
+        simulation.step(1)
+    rows = np.loadtxt(io.StringIO(log.getvalue()), delimiter=",", skiprows=1)
+    assert np.isnan(rows).tolist() == [[False] * 5 + [True] * 8, [False] * 13]
+
+
 def test_ends_follow_the_rods_and_free_particles_are_left_out():
     model = polymer.chain(1, copies=4)
     model.system.addConstraint(0, 1, 1)

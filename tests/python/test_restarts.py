@@ -118,8 +118,8 @@ def test_contexts_stepped_in_parallel_threads_match_their_solo_runs(host, make_t
 
 
 @pytest.mark.parametrize("missing", [1, 16, 32])
-def test_a_truncated_checkpoint_is_refused(shared_run, host_or_gpu, make_thermal, missing):
-    context = shared_run(host_or_gpu, make_thermal).context
+def test_a_truncated_checkpoint_is_refused(shared_run, host_or_gpu, make, missing):
+    context = shared_run(host_or_gpu, make).context
     with pytest.raises(openmm.OpenMMException, match="truncated"):
         context.loadCheckpoint(context.createCheckpoint()[:-missing])
 
@@ -136,10 +136,10 @@ def custom_integrator():
 @pytest.mark.parametrize(
     "foreign", [lambda: openmm.LangevinMiddleIntegrator(300, 1, 0.01), custom_integrator]
 )
-def test_the_checkpoint_of_another_integrator_is_refused(host, make_thermal, foreign):
+def test_the_checkpoint_of_another_integrator_is_refused(host, make, foreign):
     checkpoint = host.context(zoo(), foreign()).createCheckpoint()
     with pytest.raises(openmm.OpenMMException, match="not written by a Dirac integrator"):
-        host.context(zoo(), make_thermal()).loadCheckpoint(checkpoint)
+        host.context(zoo(), make()).loadCheckpoint(checkpoint)
 
 
 def test_a_checkpoint_of_a_newer_format_is_refused(host, make_thermal):

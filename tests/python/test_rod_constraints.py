@@ -177,3 +177,39 @@ def test_molecules_are_wrapped_whole(host_or_gpu):
     np.testing.assert_allclose(model.rod_vectors(wrapped), model.rod_vectors(model.positions), atol=1e-6)
     centres = wrapped.reshape(2, 13, 3).mean(axis=1)
     assert np.all((centres >= 0) & (centres < 1.5))
+
+
+def test_a_custom_integrator_that_reads_the_energy_is_refused_by_its_second_step(host):
+    integrator = openmm.CustomIntegrator(0.001)
+    integrator.addGlobalVariable("e", 0)
+    integrator.addComputeGlobal("e", "energy")
+    integrator.addComputePerDof("x", "x+dt*dt*f/m")
+    context = host.context(zoo(held=True), integrator)
+    with pytest.raises(openmm.OpenMMException, match="would ignore the rods"):
+        context.getIntegrator().step(2)
+
+
+def test_a_silent_custom_integrator_is_refused_inside_a_compound(host):
+    compound = openmm.CompoundIntegrator()
+    compound.addIntegrator(custom_verlet(updates=False))
+    assert_step_refused(host.context(zoo(held=True), compound), "would ignore the rods")
+
+
+@pytest.mark.parametrize(("before", "after"), [(1.5, 0.5), (1, 0.1), (0.1, 1)])
+def test_a_large_change_of_length_is_no_bad_start(host, before, after):
+    """The first looks wrapped into OpenMM's default box of 2 nm, and the second like the wrong unit."""
+    model = Model([[0, 0, 0], [before, 0, 0]], [(0, 1)], held=True)
+    context = host.context(model, langevin())
+    model.lengths[0] = after
+    model.force.setRodParameters(0, 0, 1, after)
+    model.force.updateParametersInContext(context)
+    context.getIntegrator().step(1)
+    assert model.rod_error(context) <= 1e-8
+
+
+def test_a_chain_of_a_million_beads(cpu):
+    model = chains(1, 1_000_000)
+    context = cpu.context(model, langevin())
+    context.getIntegrator().step(2)
+    assert model.rod_error(context) <= 1e-8
+    assert np.abs(positions(context) - model.positions).max() > 1e-4

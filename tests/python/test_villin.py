@@ -49,3 +49,21 @@ def test_energy_is_conserved_as_well_as_by_the_stock_integrator(cpu, constraints
 
     assert scatter(context) < 1.1 * scatter(stock_context)
     assert worst_error(context) <= 1e-8
+
+
+def test_in_its_rigid_water_with_pme_it_follows_the_stock_integrator(cpu):
+    pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
+    field = app.ForceField("amber99sb.xml", "tip3p.xml")
+    system = field.createSystem(pdb.topology, app.PME, 0.8, app.AllBonds, removeCMMotion=False)
+    ours, stock = langevin(friction=0, step=STEP), openmm.VerletIntegrator(STEP)
+    stock.setConstraintTolerance(1e-8)
+    context, stock_context = (openmm.Context(system, i, *cpu.arguments) for i in (ours, stock))
+    context.setPositions(pdb.positions)
+    context.applyConstraints(1e-8)
+    context.setVelocitiesToTemperature(TEMPERATURE, 1)
+    start = positions(context)
+    stock_context.setState(context.getState(positions=True, velocities=True))
+    for integrator in (ours, stock):
+        integrator.step(3)
+    assert np.std(positions(context) - positions(stock_context)) < 0.05 * np.std(positions(context) - start)
+    assert worst_error(context) <= 1e-8

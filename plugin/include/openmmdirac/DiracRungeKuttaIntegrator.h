@@ -41,6 +41,10 @@ public:
 
     void step(int steps) override;
 
+protected:
+    void createCheckpoint(std::ostream& stream) const override;
+    void loadCheckpoint(std::istream& stream) override;
+
 private:
     double errorTolerance = 0;
     bool projection = true;

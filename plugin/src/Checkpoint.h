@@ -1,0 +1,19 @@
+#pragma once
+
+#include "Noise.h"
+
+#include <iosfwd>
+
+namespace OpenMMDirac {
+
+/** Our part of a checkpoint: see docs/formats.md. Without a heat bath it is all zero, and only a marker. */
+struct Checkpoint {
+    std::int32_t seed = 0;
+    NoiseStream noise;
+};
+
+void writeCheckpoint(std::ostream& stream, bool hasBath, const Checkpoint& checkpoint);
+/** Throws unless the stream holds a whole record from the same kind of integrator. */
+Checkpoint readCheckpoint(std::istream& stream, bool hasBath);
+
+} // namespace OpenMMDirac
