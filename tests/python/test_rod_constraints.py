@@ -5,7 +5,7 @@ import gc
 import numpy as np
 import openmm
 import pytest
-from openmmdirac import RodConstraints, take_constraints
+from openmmdirac import RodConstraints, polymer, take_constraints
 from support import (
     ROD,
     TEMPERATURE,
@@ -208,8 +208,9 @@ def test_a_large_change_of_length_is_no_bad_start(host, before, after):
 
 
 def test_a_chain_of_a_million_beads(cpu):
-    model = chains(1, 1_000_000)
+    model = polymer.chain(1_000_000, rod_length=ROD, mass=100, min_distance=0, seed=1)
     context = cpu.context(model, langevin())
     context.getIntegrator().step(2)
-    assert model.rod_error(context) <= 1e-8
-    assert np.abs(positions(context) - model.positions).max() > 1e-4
+    x = positions(context)
+    np.testing.assert_allclose(np.linalg.norm(np.diff(x, axis=0), axis=1), ROD, rtol=1e-8)
+    assert np.abs(x - plain(model.positions)).max() > 1e-4

@@ -47,7 +47,12 @@ def probe(row: Row, case: Case, solver: Solver, device: Device, effort: Effort) 
     if row.drift is not None and row.drift.cut_short:
         row.cut_short = True
         row.notes.append(f"the drift run was cut short, at {row.drift.steps} of {effort.drift_steps} steps")
-    if row.stable_step is not None and row.stable_step.cut_short:
+    largest = 1000 * case.step * 2 ** (_HIGHEST_RUNG / 2)
+    if (
+        row.stable_step is not None
+        and row.stable_step.cut_short
+        and (row.stable_step.step_fs or 0) < 0.99 * largest
+    ):
         row.cut_short = True
         row.notes.append("the search for the stable step was cut short")
 
