@@ -19,7 +19,10 @@ function(dirac_add_test name label filter)
     set_tests_properties(${name} PROPERTIES LABELS ${label} SKIP_RETURN_CODE 77 TIMEOUT 900)
 endfunction()
 
-dirac_add_test(host host "-*OpenCL*:*CUDA*")
+foreach(shard 0 1)
+    dirac_add_test(host_${shard} host "-*OpenCL*:*CUDA*")
+    set_tests_properties(host_${shard} PROPERTIES ENVIRONMENT "GTEST_TOTAL_SHARDS=2;GTEST_SHARD_INDEX=${shard}")
+endforeach()
 # Each precision compiles its own kernels, which is most of the time, so they can run side by side.
 foreach(precision single mixed double)
     dirac_add_test(opencl_${precision} gpu "*OpenCL_${precision}")

@@ -73,3 +73,8 @@ def worker():
     """Calls a function in another process, which shares no memory with this one."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         yield lambda function, *arguments: pool.submit(function, *arguments).result()
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest tests go first, so that no worker is left alone with them at the end."""
+    items.sort(key=lambda item: item.path.stem not in ("test_gpu_toolchains", "test_gpu_teams"))

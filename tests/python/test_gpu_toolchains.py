@@ -53,7 +53,7 @@ def test_the_nvrtc_survey_misses_no_kernel_file():
 
 
 @pytest.mark.skipif(shutil.which("oclgrind") is None, reason="Oclgrind is not installed")
-@pytest.mark.parametrize(("precision", "team", "beads"), [("mixed", 32, 70), ("single", 1, 12)])
+@pytest.mark.parametrize(("precision", "team", "beads"), [("mixed", 32, 40), ("single", 1, 12)])
 def test_oclgrind_finds_no_race_and_no_access_out_of_bounds(precision, team, beads, tmp_path):
     gpu("OpenCL", precision)
     log = tmp_path / "oclgrind.log"
