@@ -56,6 +56,6 @@ QUICK = Effort(
     stability_steps=10,
     shrink=10,
     probe_shrink=100,
-    time_limit=1.0,
+    time_limit=0.5,
     patience=30.0,
 )
