@@ -81,19 +81,6 @@ def simulate(name: str, properties: dict[str, str]) -> tuple[Array, Array, str]:
     return np.array(positions), np.array(tensions), device
 
 
-def why_no_device(name: str, properties: dict[str, str]) -> str | None:
-    """What stops OpenMM itself from making a Context, if anything."""
-    system = openmm.System()
-    system.addParticle(1)
-    try:
-        openmm.Context(
-            system, openmm.VerletIntegrator(1), openmm.Platform.getPlatformByName(name), properties
-        )
-    except openmm.OpenMMException as error:
-        return str(error)
-    return None
-
-
 def check_platform(name: str, expected: tuple[Array, Array, str]) -> Iterator[tuple[str, str, bool]]:
     """For each precision: its label, what was found, and whether that is free of faults."""
     if name in _platforms.unavailable:
@@ -101,8 +88,10 @@ def check_platform(name: str, expected: tuple[Array, Array, str]) -> Iterator[tu
         return
     for precision in ["double"] if name == "CPU" else LIMITS:
         label, properties = (name, {}) if name == "CPU" else (f"{name} {precision}", {"Precision": precision})
-        if reason := why_no_device(name, properties):
-            yield label, f"does not run: {reason}", True
+        try:
+            _platforms.probe(name, properties)
+        except openmm.OpenMMException as error:
+            yield label, f"does not run: {error}", True
             continue
         try:
             positions, tensions, device = simulate(name, properties)

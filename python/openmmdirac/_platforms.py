@@ -45,6 +45,14 @@ def load_plugins() -> None:
         raise ImportError(f"openmmdirac is not installed correctly: {unavailable['Reference']}")
 
 
+def probe(name: str, properties: dict[str, str]) -> openmm.Context:
+    """A Context with nothing of ours in it. Raises OpenMMException if the platform has no such device."""
+    system = openmm.System()
+    system.addParticle(1)
+    platform = openmm.Platform.getPlatformByName(name)
+    return openmm.Context(system, openmm.VerletIntegrator(1), platform, properties)
+
+
 def is_gpu(context: openmm.Context) -> bool:
     """Whether a Context runs on a graphics processor, and not on OpenCL for a CPU."""
     platform = context.getPlatform()
@@ -57,15 +65,12 @@ def is_gpu(context: openmm.Context) -> bool:
 @cache
 def fastest_platform() -> openmm.Platform:
     """A GPU platform if the plugin runs on a real device, else CPU, else Reference."""
-    system = openmm.System()
-    system.addParticle(1)
     for name in ("CUDA", "OpenCL"):
         if name in unavailable:
             continue
-        platform = openmm.Platform.getPlatformByName(name)
         try:
-            if is_gpu(openmm.Context(system, openmm.VerletIntegrator(1), platform)):
-                return platform
+            if is_gpu(probe(name, {})):
+                return openmm.Platform.getPlatformByName(name)
         except openmm.OpenMMException:
             continue
     return openmm.Platform.getPlatformByName("Reference" if "CPU" in unavailable else "CPU")

@@ -14,7 +14,6 @@ import openmm
 
 from .. import __version__, _platforms
 from . import _gromacs
-from ._contexts import make_context
 from ._settings import Device
 
 
@@ -46,9 +45,7 @@ def label(device: Device) -> str:
     """The platform with its device. Raises OpenMMException if it cannot make a Context."""
     if device.is_host:
         return str(device)
-    system = openmm.System()
-    system.addParticle(1)
-    context = make_context(system, openmm.VerletIntegrator(1), device)
+    context = _platforms.probe(device.platform, device.properties)
     name = context.getPlatform().getPropertyValue(context, "DeviceName")
     where = "" if _platforms.is_gpu(context) else " on a CPU, not a GPU"
     return f"{device.platform}{where} ({name}), mixed precision"

@@ -47,14 +47,14 @@ def probe(row: Row, case: Case, solver: Solver, device: Device, effort: Effort) 
     if row.drift is not None and row.drift.cut_short:
         row.cut_short = True
         row.notes.append(f"the drift run was cut short, at {row.drift.steps} of {effort.drift_steps} steps")
-    largest = 1000 * case.step * 2 ** (_HIGHEST_RUNG / 2)
-    if (
-        row.stable_step is not None
-        and row.stable_step.cut_short
-        and (row.stable_step.step_fs or 0) < 0.99 * largest
-    ):
+    found = row.stable_step
+    if found is not None and found.cut_short and found.step_fs != 1000 * _step_at(case, _HIGHEST_RUNG):
         row.cut_short = True
         row.notes.append("the search for the stable step was cut short")
+
+
+def _step_at(case: Case, rung: int) -> float:
+    return float(case.step * 2 ** (rung / 2))
 
 
 class Probe:
@@ -100,7 +100,7 @@ class Probe:
         found = StableStep(None, None, cut_short=True)
         rung, stable, unstable = 0, None, None
         while rung <= _HIGHEST_RUNG:
-            step = self._case.step * 2 ** (rung / 2)
+            step = _step_at(self._case, rung)
             try:
                 error = self._error_if_stable(step, effort.stability_steps, deadline)
             except TimeoutError:
