@@ -42,6 +42,16 @@ bool removesCentreOfMassMotion(const OpenMM::System& system) {
     return false;
 }
 
+/** Those members of a CompoundIntegrator that are ours. Any other integrator has none. */
+std::vector<DiracIntegrator*> ourMembersOf(OpenMM::Integrator& integrator) {
+    std::vector<DiracIntegrator*> members;
+    if (auto* compound = dynamic_cast<OpenMM::CompoundIntegrator*>(&integrator))
+        for (int i = 0; i < compound->getNumIntegrators(); i++)
+            if (auto* member = dynamic_cast<DiracIntegrator*>(&compound->getIntegrator(i)))
+                members.push_back(member);
+    return members;
+}
+
 } // namespace
 
 DiracIntegrator::DiracIntegrator(const Dynamics& dynamics, double friction, double stepSize)
@@ -133,12 +143,11 @@ void DiracIntegrator::initialize(OpenMM::ContextImpl& newContext) {
         binding = std::make_unique<Binding>(newContext, *this, dynamics);
     } catch (...) {
         // A new Context that is refused never cleans up the members of a compound that came before us.
-        auto* compound = dynamic_cast<OpenMM::CompoundIntegrator*>(&newContext.getIntegrator());
-        for (int i = 0; owner == nullptr && compound != nullptr && i < compound->getNumIntegrators(); i++)
-            if (auto* sibling = dynamic_cast<DiracIntegrator*>(&compound->getIntegrator(i))) {
-                sibling->binding.reset();
-                sibling->context = nullptr;
-                sibling->owner = nullptr;
+        if (owner == nullptr)
+            for (DiracIntegrator* member : ourMembersOf(newContext.getIntegrator())) {
+                member->binding.reset();
+                member->context = nullptr;
+                member->owner = nullptr;
             }
         throw;
     }
