@@ -6,12 +6,18 @@
 
 namespace OpenMMDirac {
 
-/** Throw an OpenMMException whose message is the parts, written one after another. */
+/** The parts, written one after another. */
+template <class... Parts>
+std::string joinWords(const Parts&... parts) {
+    std::ostringstream text;
+    (text << ... << parts);
+    return text.str();
+}
+
+/** Throw an OpenMMException with that message. */
 template <class... Parts>
 [[noreturn]] void fail(const Parts&... parts) {
-    std::ostringstream message;
-    (message << ... << parts);
-    throw OpenMM::OpenMMException(message.str());
+    throw OpenMM::OpenMMException(joinWords(parts...));
 }
 
 } // namespace OpenMMDirac

@@ -67,13 +67,27 @@ double Collisions::scale() const {
     return 2 * h / (lowestRate + bendingRate);
 }
 
-/** Under weak friction the heat that a small jump leaves will linger, and bring on harder collisions nearby.
- */
-double Collisions::hardJump() const {
+double Collisions::damping() const {
     const std::vector<double>& rates = dynamics.particleFrictions;
     const double rate =
         rates.empty() ? dynamics.friction : std::accumulate(rates.begin(), rates.end(), 0.0) / rates.size();
-    return std::clamp(800 * std::sqrt(rate * dynamics.stepSize), warmingJump, ruinousJump);
+    return rate * dynamics.stepSize;
+}
+
+/** Under weak friction the heat that a small jump leaves will linger, and bring on harder collisions nearby.
+ */
+double Collisions::hardJump() const {
+    return std::clamp(800 * std::sqrt(damping()), warmingJump, ruinousJump);
+}
+
+/** The bath takes heat away as the friction grows, and each change of step warms all beads a little. */
+double Collisions::mildShare() const {
+    const double forSize = std::max(std::sqrt(link.graph->numParticles() / 6000.0), 0.25);
+    return std::min(forSize * hardJump() / warmingJump, 1.0);
+}
+
+std::int64_t Collisions::stepsToCool() const {
+    return static_cast<std::int64_t>(std::min(3 / damping(), 1e4));
 }
 
 double Collisions::thermalLimit() const {

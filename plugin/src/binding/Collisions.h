@@ -31,6 +31,10 @@ public:
     double thermalLimit() const;
     /** The same, but more for beads that are much hotter than the bath. */
     double limitFor(const StepStart& state) const;
+    /** From this share of the limit on, a retry saves more heat than it costs. At most 1. */
+    double mildShare() const;
+    /** A few times as many as the bath needs to take heat away. */
+    std::int64_t stepsToCool() const;
     Kick measure(const ForceJump& jump) const;
     /** A step out of a collision loses energy if anything, unless it begins so deep that its kick is ruinous.
      */
@@ -45,6 +49,8 @@ public:
     void stepInParts(const StepStart& start);
 
 private:
+    /** The mean friction times the step size. */
+    double damping() const;
     /** In kT. */
     double hardJump() const;
     template <class Change>

@@ -2,8 +2,7 @@
 
 #include "binding/Binding.h"
 #include "flow/Shear.h"
-
-#include <sstream>
+#include "numbers/Error.h"
 
 namespace OpenMMDirac {
 namespace {
@@ -19,14 +18,14 @@ constexpr double growthOfBlowUp = 1e12;
 Recovery::Call::Call(Recovery& recovery) : recovery(recovery) {
     if (recovery.left && !recovery.isUndisturbed()) {
         recovery.forgetPath();
-        recovery.raised = {};
+        recovery.current = {};
     }
     recovery.isInCall = true;
 }
 
 Recovery::Call::~Call() {
     recovery.isInCall = false;
-    recovery.resume(recovery.raised, recovery.dynamics.stepSize);
+    recovery.resume(recovery.current, recovery.dynamics.stepSize);
 }
 
 Moment Recovery::now() const {
@@ -35,7 +34,7 @@ Moment Recovery::now() const {
 
 void Recovery::resume(const Level& saved, double stepSize) {
     left = Mark{now(), stepSize, link.forceGroups()};
-    raised = saved;
+    current = saved;
 }
 
 bool Recovery::isUndisturbed() const {
@@ -56,17 +55,17 @@ void Recovery::stateChanged(OpenMM::State::DataType changed) {
     forgetPath();
     // A script that steers a parameter every few steps should not pay for finding the level each time.
     if (changed == OpenMM::State::Positions)
-        raised = {};
+        current = {};
 }
 
 void Recovery::raiseLevel(double size) {
-    raised = {std::min(size, std::numeric_limits<double>::max()), levelLifetime};
+    current = {std::min(size, std::numeric_limits<double>::max()), levelLifetime};
 }
 
 void Recovery::countSteps(std::int64_t steps) {
-    raised.steps -= steps;
-    if (raised.steps <= 0)
-        raised = {};
+    current.steps -= steps;
+    if (current.steps <= 0)
+        current = {};
     if (!episode)
         return;
     episode->steps -= steps;
@@ -98,16 +97,16 @@ void Recovery::restore(const StepStart& state) {
 }
 
 std::string Recovery::goBack() {
-    std::ostringstream sentence;
+    std::string sentence;
     if (episode) {
         restore(episode->before);
-        sentence << " The run had turned violent before that, so the Context has gone back to step "
-                 << episode->before.stepCount << ". Go on from there with a step size below "
-                 << dynamics.stepSize << " ps.";
+        sentence = joinWords(" The run had turned violent before that, so the Context has gone back to step ",
+                             episode->before.stepCount, ". Go on from there with a step size below ",
+                             dynamics.stepSize, " ps.");
     }
     forgetPath();
-    raised = {};
-    return sentence.str();
+    current = {};
+    return sentence;
 }
 
 } // namespace OpenMMDirac

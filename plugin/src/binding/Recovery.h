@@ -22,7 +22,7 @@ struct Dynamics;
  */
 class Recovery {
 public:
-    /** Jumps up to this size are not to be reported, for so many steps. */
+    /** For so many steps, jumps are to be reported from this size on, in the place of the usual one. */
     struct Level {
         double size = 0;
         std::int64_t steps = 0;
@@ -48,7 +48,8 @@ public:
     /** Take the present state as that at the end of a call with this step size. */
     void resume(const Level& saved, double stepSize);
 
-    const Level& level() const { return raised; }
+    const Level& level() const { return current; }
+    void setLevel(const Level& level) { current = level; }
     void raiseLevel(double size);
     void countSteps(std::int64_t steps);
     /** `before` is asked for the state before the jump, if that begins an episode. */
@@ -84,7 +85,7 @@ private:
     const Dynamics& dynamics;
     std::optional<Mark> left;
     std::optional<Episode> episode;
-    Level raised;
+    Level current;
     bool isInCall = false;
 };
 

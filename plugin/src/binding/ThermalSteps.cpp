@@ -10,6 +10,8 @@ namespace {
 
 /** Beyond their steady share, this many retries are forgiven, for chance and for a rough start. */
 constexpr int retriesInBurst = 50;
+/** So stiff springs, which look like mild collisions at every step, soon end the search for those. */
+constexpr int stepsLostToFalseAlarm = 100;
 
 /**
  * Retries may go on for ever at up to one in this many steps. More beads collide more often at the same step
@@ -18,13 +20,6 @@ constexpr int retriesInBurst = 50;
  */
 int stepsPerRetryFor(int numParticles) {
     return std::clamp(80'000 / std::max(numParticles, 1), 10, 200);
-}
-
-template <class... Parts>
-std::string joinWords(const Parts&... parts) {
-    std::ostringstream text;
-    (text << ... << parts);
-    return text.str();
 }
 
 } // namespace
@@ -46,8 +41,9 @@ void ThermalSteps::advance(int steps) {
     const Recovery::Level& level = link.recovery.level();
     for (const std::uint64_t end = link.noise.draw + steps; link.noise.draw != end;) {
         const auto left = static_cast<std::int64_t>(end - link.noise.draw);
-        takeStretch(static_cast<int>(level.steps > 0 ? std::min(left, level.steps) : left),
-                    std::max(collisions.thermalLimit(), level.size));
+        takeStretch(
+            static_cast<int>(level.steps > 0 ? std::min(left, level.steps) : left),
+            std::max(level.size, (level.steps > 0 ? collisions.mildShare() : 1) * collisions.thermalLimit()));
     }
 }
 
@@ -75,31 +71,48 @@ void ThermalSteps::takeStretch(int steps, double limit) {
         failure = error.what();
     }
     const std::optional<ForceJump> jump = std::exchange(watch.jump, std::nullopt);
-    if (const Kick kick = jump ? collisions.measure(*jump) : Kick{}; jump && kick.size > limit) {
-        link.recovery.noticeJump(kick.size, [&] { return jump->before; });
-        if (!mayRetry() || link.aForceHasThrown) {
-            link.recovery.raiseLevel(2 * kick.size);
-        } else {
-            if (!failure && collisions.isHarmlessParting(*jump, kick))
-                return;
-            const double hot = collisions.limitFor(jump->after);
-            const bool isThermal = kick.size <= hot;
-            if (!isThermal && retry(*jump, kick))
-                return;
-            // True collisions pass below the level, so it rises only as far as false alarms keep pushing it.
-            link.recovery.raiseLevel(isThermal ? hot : 1.5 * limit);
-        }
-    }
-    if (failure)
+    const bool wasRetried = jump && respond(*jump, limit, failure.has_value());
+    if (failure && !wasRetried)
         giveUp(*failure);
 }
 
-bool ThermalSteps::retry(const ForceJump& jump, const Kick& kick) {
+bool ThermalSteps::respond(const ForceJump& jump, double limit, bool hasFailed) {
+    Recovery& recovery = link.recovery;
+    const Kick kick = collisions.measure(jump);
+    if (kick.size <= limit)
+        return false;
+    const bool isMild = kick.size <= collisions.thermalLimit();
+    if (!isMild)
+        recovery.noticeJump(kick.size, [&] { return jump.before; });
+    if (!mayRetry() || link.aForceHasThrown) {
+        recovery.raiseLevel(2 * kick.size);
+        return false;
+    }
+    if (!hasFailed && collisions.isHarmlessParting(jump, kick))
+        return false;
+    if (isMild) {
+        if (retry(jump, kick, 0))
+            return true;
+        recovery.setLevel({limit, recovery.level().steps - stepsLostToFalseAlarm});
+        return false;
+    }
+    const double hot = collisions.limitFor(jump.after);
+    if (kick.size <= hot || !retry(jump, kick, stepsPerRetry)) {
+        // True collisions pass below the level, so it rises only as far as false alarms keep pushing it.
+        recovery.raiseLevel(kick.size <= hot ? hot : 1.5 * std::max(limit, collisions.thermalLimit()));
+        return false;
+    }
+    if (collisions.mildShare() < 1 && limit <= collisions.thermalLimit())
+        recovery.setLevel({collisions.mildShare() * hot, collisions.stepsToCool()});
+    return true;
+}
+
+bool ThermalSteps::retry(const ForceJump& jump, const Kick& kick, int cost) {
     const double h = dynamics.stepSize;
     try {
         if (!collisions.goBackIfHard(jump, kick.size))
             return false;
-        debt += stepsPerRetry;
+        debt += cost;
         if (debt <= std::int64_t{stepsPerRetry} * retriesInBurst) {
             collisions.stepInParts(jump.before);
             link.retriedSteps++;

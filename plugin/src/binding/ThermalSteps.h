@@ -10,6 +10,9 @@ namespace OpenMMDirac {
  * Takes Langevin and Brownian steps on any platform, and decides what to do when the forces jump: take the
  * step before again in parts, or only keep its start in case the run fails.
  *
+ * Milder collisions cannot end a run, but under weak friction they warm it. Hard ones show that they are
+ * common, so for a while after each, the level is lowered and they are retried too.
+ *
  * A collision shows in the forces of the next step, which may belong to the next call. All that decides on a
  * retry therefore outlives a call and goes into checkpoints, and the path does not depend on either.
  */
@@ -27,8 +30,9 @@ private:
     bool mayRetry() const;
     /** Take up to this many steps, and deal with the jump or the failure that ends them. */
     void takeStretch(int steps, double limit);
-    /** Returns whether the step before the jump was taken again. */
-    bool retry(const ForceJump& jump, const Kick& kick);
+    /** These return whether the step before the jump was taken again. */
+    bool respond(const ForceJump& jump, double limit, bool hasFailed);
+    bool retry(const ForceJump& jump, const Kick& kick, int cost);
     [[noreturn]] void giveUp(std::string reason);
 
     Binding& link;
@@ -37,7 +41,7 @@ private:
     const int stepsPerRetry;
     /** Without any, there is nothing to watch. */
     bool hasForces = false;
-    /** Each retry adds to it, and each step takes one off. */
+    /** Each hard collision adds its cost, and each step takes one off. */
     std::int64_t debt = 0;
     /** Waits until OpenMM has announced the rest of its checkpoint. */
     std::optional<RetryMemory> loaded;
