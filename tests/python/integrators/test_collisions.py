@@ -48,9 +48,9 @@ def bullet(device, integrator=None, bond="rod"):
     return model, context
 
 
-def velocity_verlet(steps):
+def velocity_verlet(steps, start=START):
     """The bullet's x after steps of these lengths, by the scheme whose velocities need no correction."""
-    x, v = START, SPEED + STEP / 2 * wall_force(START) / MASS
+    x, v = start, SPEED + STEP / 2 * wall_force(start) / MASS
     for h in steps:
         v += h / 2 * wall_force(x) / MASS
         x += h * v
@@ -79,6 +79,30 @@ def test_nothing_is_retried_without_friction_or_when_turned_off(host, friction, 
     integrator.step(10)
     np.testing.assert_allclose(positions(context)[:, 0], velocity_verlet([STEP] * 10), atol=1e-4)
     assert integrator.getNumRetriedSteps() == 0
+
+
+@pytest.mark.parametrize("follows_a_hard_one", [False, True])
+def test_a_mild_collision_is_retried_only_after_a_hard_one(host_or_gpu, follows_a_hard_one):
+    """The second bullet's eighth step ends in a jump of 14 kT, where a hard one has over 20."""
+    late = 0.0125 - 8 * STEP * SPEED
+    model = Model([[START if follows_a_hard_one else -9, 0, 0], [late, 0, 0]], [])
+    wall = openmm.CustomExternalForce(f"exp(x/{SOFTNESS})")
+    for bead in range(2):
+        wall.addParticle(bead)
+    model.system.addForce(wall)
+    context, resumed = (host_or_gpu.context(model, langevin(friction=1e-14, step=STEP)) for _ in range(2))
+    context.setVelocities([[SPEED, 0, 0]] * 2)
+    context.getIntegrator().step(7)
+    resumed.loadCheckpoint(context.createCheckpoint())
+    parts = [STEP / 4] * 4
+    plain_path = velocity_verlet([STEP] * 12, late)
+    retried_path = velocity_verlet([STEP] * 4 + parts + [STEP] * 2 + parts + [STEP] * 4, late)
+    assert abs(plain_path - retried_path) > 0.01
+    for each in (context, resumed):
+        each.getIntegrator().step(5)
+        expected = retried_path if follows_a_hard_one else plain_path
+        assert positions(each)[1, 0] == pytest.approx(expected, abs=1e-5)
+    assert context.getIntegrator().getNumRetriedSteps() == 2 * follows_a_hard_one
 
 
 def reinitialize_with_a_strong_pull(model, context):
