@@ -2,6 +2,7 @@
 
 #include <climits>
 #include <cstring>
+#include <limits>
 #include <utility>
 
 #if defined(__x86_64__) && defined(__linux__)
@@ -12,15 +13,19 @@
 namespace OpenMMDirac {
 namespace {
 
-/** A register of ones, and one of sign bits. */
+/** A register of ones, and one of all bits but the signs. */
 template <class Real>
-struct LoopConstants {
+struct alignas(32) LoopConstants {
     static constexpr std::size_t width = 32 / sizeof(Real);
-    alignas(32) std::array<Real, 2 * width> values{};
+    using Bits = std::conditional_t<sizeof(Real) == 4, std::int32_t, std::int64_t>;
+    std::array<Real, width> ones{};
+    std::array<Bits, width> magnitudes{};
 
     constexpr LoopConstants() {
-        for (std::size_t k = 0; k < 2 * width; k++)
-            values[k] = k < width ? Real{1} : -Real{0};
+        for (std::size_t k = 0; k < width; k++) {
+            ones[k] = 1;
+            magnitudes[k] = std::numeric_limits<Bits>::max();
+        }
     }
 };
 
@@ -67,20 +72,8 @@ public:
         append({0xF3, 0x0F, 0x1E, 0xFA}); // endbr64
         encode(Xor, zero, zero, {zero});
         const std::size_t top = bytes.size();
-        for (int index = begin; index < end; index++) {
-            const Program::Instruction& line = program.code[index];
-            std::array<int, 4> used{};
-            for (int k = 0; k < 3; k++)
-                used[k] = fetch(line.operands[k], index);
-            used[3] = claim();
-            registers[used[3]] = {line.result, index, true};
-            compute(line.op, used[3], used[0], used[1], used[2]);
-            for (int k = 0; k < 4; k++) {
-                registers[used[k]].nextRead = reads[index][k];
-                if (reads[index][k] >= end)
-                    release(used[k]);
-            }
-        }
+        for (int index = begin; index < end; index++)
+            translate(program.code[index], reads[index], index, end);
         append({0x48, 0x83, 0xC7, 32, 0x48, 0x39, 0xD7, 0x0F, 0x82}); // add rdi, 32; cmp rdi, rdx; jb
         appendNumber(static_cast<int>(top) - static_cast<int>(bytes.size() + 4));
         append({0xC5, 0xF8, 0x77, 0xC3}); // vzeroupper; ret
@@ -90,9 +83,9 @@ private:
     // clang-format off
     /** An opcode, above which is its map less one. */
     enum Code : std::uint16_t {
-        Load = 0x10, Store = 0x11, Root = 0x51, And = 0x54, AndNot = 0x55, Xor = 0x57, Plus = 0x58, Times = 0x59,
-        Minus = 0x5C, Least = 0x5D, Over = 0x5E, Most = 0x5F, Compare = 0xC2, AddProduct = 0x1B8,
-        BlendFloats = 0x24A, BlendDoubles = 0x24B
+        Load = 0x10, Store = 0x11, Root = 0x51, And = 0x54, Xor = 0x57, Plus = 0x58, Times = 0x59,
+        Minus = 0x5C, Least = 0x5D, Over = 0x5E, Most = 0x5F, Compare = 0xC2, BlendFloats = 0x24A, BlendDoubles = 0x24B,
+        Fused132 = 0x198, Fused213 = 0x1A8, Fused231 = 0x1B8
     };
     // clang-format on
     enum Comparison : std::uint8_t { Equal = 0, Unequal = 4, NotBelow = 0x1D };
@@ -109,35 +102,99 @@ private:
     };
     static constexpr int zero = 15;
 
-    void compute(Op op, int to, int a, int b, int c) {
+    using Sources = std::array<Source, 3>;
+
+    /** A bit for each operand that an operation can read straight from memory, though one at most. */
+    static unsigned readableFromMemory(Op op) {
         // clang-format off
         switch (op) {
-        case Op::Add: return encode(Plus, to, a, {b});
-        case Op::Subtract: return encode(Minus, to, a, {b});
-        case Op::Multiply: return encode(Times, to, a, {b});
-        case Op::Divide: return encode(Over, to, a, {b});
-        case Op::Min: return encode(Least, to, a, {b});
-        case Op::Max: return encode(Most, to, a, {b});
-        case Op::Sqrt: return encode(Root, to, 0, {a});
+        case Op::MultiplyAdd: return 0b111;
+        case Op::Add: case Op::Multiply: return 0b011;
+        case Op::Copy: case Op::Sqrt: return 0b001;
+        case Op::Abs: case Op::Step: case Op::Delta: return 0;
+        default: return 0b010;
+        }
         // clang-format on
-        case Op::MultiplyAdd:
-            encode(Load, to, 0, {c});
-            return encode(AddProduct, to, a, {b});
-        case Op::Abs:
-            encode(Load, to, 0, {32, Constants});
-            return encode(AndNot, to, to, {a});
+    }
+
+    void translate(const Program::Instruction& line, const NextReads& reads, int index, int end) {
+        const unsigned readable = readableFromMemory(line.op);
+        const bool isTernary =
+            line.op == Op::MultiplyAdd || line.op == Op::Select || line.op == Op::SelectBySign;
+        const int count = isTernary ? 3 : readable > 1 ? 2 : 1;
+        int inMemory = -1;
+        for (int k = 0; k < count; k++) {
+            const int operand = line.operands[k];
+            if ((readable >> k & 1U) != 0 && find(operand) < 0 && (operand < 0 || reads[k] >= end) &&
+                std::count(line.operands.begin(), line.operands.begin() + count, operand) == 1)
+                inMemory = k;
+        }
+        Sources from{};
+        for (int k = 0; k < count; k++)
+            from[k] = k == inMemory ? placeOf(line.operands[k]) : Source{fetch(line.operands[k], index)};
+        // A fused product overwrites an operand, at best one that the loop is done with.
+        int to = -1;
+        for (int k = 0; k < count && line.op == Op::MultiplyAdd; k++)
+            if (k != inMemory && (reads[k] >= end || line.operands[k] < 0))
+                registers[to = from[k].number].nextRead = reads[k];
+        if (to >= 0)
+            release(to);
+        else
+            to = claim();
+        compute(line.op, to, from);
+        for (int k = 0; k < count; k++)
+            if (k != inMemory && from[k].number != to)
+                noteRead(from[k].number, reads[k], end);
+        registers[to] = {line.result, index, true};
+        noteRead(to, reads[3], end);
+    }
+
+    void noteRead(int number, int nextRead, int end) {
+        registers[number].nextRead = nextRead;
+        if (nextRead >= end)
+            release(number);
+    }
+
+    void compute(Op op, int to, Sources from) {
+        auto& [a, b, c] = from;
+        if (a.base != None && (op == Op::Add || op == Op::Multiply || op == Op::MultiplyAdd))
+            std::swap(a, b);
+        // clang-format off
+        switch (op) {
+        case Op::Add: return encode(Plus, to, a.number, b);
+        case Op::Subtract: return encode(Minus, to, a.number, b);
+        case Op::Multiply: return encode(Times, to, a.number, b);
+        case Op::Divide: return encode(Over, to, a.number, b);
+        case Op::Min: return encode(Least, to, a.number, b);
+        case Op::Max: return encode(Most, to, a.number, b);
+        case Op::Sqrt: return encode(Root, to, 0, a);
+        case Op::Abs: return encode(And, to, a.number, {32, Constants});
+        case Op::MultiplyAdd: return multiplyAdd(to, a, b, c);
+        // clang-format on
         case Op::Step:
         case Op::Delta:
-            compareWithZero(to, a, op == Op::Step ? NotBelow : Equal);
+            compareWithZero(to, a.number, op == Op::Step ? NotBelow : Equal);
             return encode(And, to, to, {0, Constants});
         case Op::Select:
         case Op::SelectBySign:
-            compareWithZero(to, a, op == Op::Select ? Unequal : NotBelow);
-            encode(isDouble ? BlendDoubles : BlendFloats, to, c, {b});
+            compareWithZero(to, a.number, op == Op::Select ? Unequal : NotBelow);
+            encode(isDouble ? BlendDoubles : BlendFloats, to, c.number, b);
             return append({to << 4});
         default:
-            return encode(Load, to, 0, {a});
+            return encode(Load, to, 0, a);
         }
+    }
+
+    /** The first factor is in a register. */
+    void multiplyAdd(int to, Source a, Source b, Source c) {
+        const auto isTarget = [to](Source source) { return source.base == None && source.number == to; };
+        if (isTarget(b))
+            std::swap(a, b);
+        if (isTarget(a))
+            return b.base == None ? encode(Fused213, to, b.number, c) : encode(Fused132, to, c.number, b);
+        if (!isTarget(c))
+            encode(Load, to, 0, c);
+        encode(Fused231, to, a.number, b);
     }
 
     void compareWithZero(int to, int a, Comparison comparison) {
@@ -150,11 +207,18 @@ private:
                             : Source{~operand * tileBytes, Uniforms};
     }
 
-    /** The register that holds an operand of this instruction. */
-    int fetch(int operand, int index) {
+    /** The register that holds an operand, or -1. */
+    int find(int operand) const {
         for (int number = 0; number < zero; number++)
             if (registers[number].operand == operand)
                 return number;
+        return -1;
+    }
+
+    /** The register that holds an operand of this instruction. */
+    int fetch(int operand, int index) {
+        if (const int number = find(operand); number >= 0)
+            return number;
         const int number = claim();
         encode(Load, number, 0, placeOf(operand));
         registers[number] = {operand, index, false};
@@ -180,8 +244,7 @@ private:
     void encode(Code code, int to, int first, Source second) {
         const int map = 1 + (code >> 8), last = second.base == None ? second.number : second.base;
         append({0xC4, (to < 8 ? 0x80 : 0) | 0x40 | (last < 8 ? 0x20 : 0) | map,
-                (isDouble && code == AddProduct ? 0x80 : 0) | (15 - first) << 3 | 4 |
-                    (isDouble || map > 1 ? 1 : 0),
+                (isDouble && map == 2 ? 0x80 : 0) | (15 - first) << 3 | 4 | (isDouble || map > 1 ? 1 : 0),
                 code & 0xFF, (second.base == None ? 0xC0 : 0x80) | (to & 7) << 3 | (last & 7)});
         if (second.base != None)
             appendNumber(second.number);
@@ -247,7 +310,7 @@ int FusedLoops::runLoop(int instruction, Real* columns, const Real* uniforms, in
         using Function = void (*)(Real*, const Real*, Real*, const Real*);
         const auto function = reinterpret_cast<Function>(memory + loop.offsets[sizeof(Real) / 8]);
         const std::ptrdiff_t numTiles = (count + tileLength<Real> - 1) / tileLength<Real>;
-        function(columns, uniforms, columns + numTiles * tileLength<Real>, constants.values.data());
+        function(columns, uniforms, columns + numTiles * tileLength<Real>, constants.ones.data());
     }
     return loop.length;
 }
