@@ -5,6 +5,7 @@
 
 namespace OpenMMDirac {
 
+struct ClusterIndex;
 struct GroupIndex;
 
 /** The inner loops of the forces, in the vector lanes of one instruction set. */
@@ -15,7 +16,8 @@ struct ForceLanes {
     /** For a range of slots that starts on a whole register. Returns the square of the longest move. */
     double (*place)(const Placement& placement, int first, int last);
     void (*findPairs)(const Search& search, int first, int last, Candidates& scratch, Pairs& pairs);
-    void (*findClusters)(const Search& search, int first, int last, Pairs& pairs);
+    void (*findClusters)(const Search& search, const ClusterIndex& index, int first, int last,
+                         ClusterMarks& marks, Pairs& pairs);
     void (*findPairsInGroups)(const Search& search, const GroupIndex& groups, int first, int last,
                               Pairs& pairs);
 };

@@ -13,7 +13,11 @@ struct RandomCloud {
 
     /** Boxes go from barely two cutoffs to far more than the particles fill. */
     RandomCloud(Random& random, int count, double unit) : unit(unit), method(std::min(2, random.below(5))) {
-        cutoff = unit * (random.chance(0.1) ? 13 : random.uniform(1.3, 2.6));
+        // Chains with a long cutoff are listed by clusters.
+        const bool hasChains = random.chance(0.3);
+        cutoff = unit * (random.chance(0.1) ? 13
+                         : hasChains        ? random.uniform(5, 8)
+                                            : random.uniform(1.3, 2.6));
         const double side = unit * 1.6 * std::cbrt(count), widest = random.chance(0.3) ? 1e5 : 12;
         for (int axis = 0; axis < 3; axis++) {
             box[axis][axis] = cutoff * (random.chance(0.3) ? 2.1 : random.logUniform(2.1, widest));
@@ -24,7 +28,9 @@ struct RandomCloud {
                 box[vector][axis] = random.uniform(-0.499, 0.499) * box[axis][axis];
         const Vec3 origin = random.inBall(unit * (random.chance(0.5) ? 5e4 : 1));
         while (static_cast<int>(x.size()) < count) {
-            Vec3 place = origin + random.inBall(side);
+            Vec3 place = origin + random.inBall(hasChains ? 3 * cutoff : side);
+            if (hasChains && !x.empty() && random.chance(0.99))
+                place = x.back() + random.inBall(unit);
             if (isPeriodic() && random.chance(0.3))
                 place += box[random.below(3)] * (random.below(5) - 2);
             const auto isClose = [&](const Vec3& other) {

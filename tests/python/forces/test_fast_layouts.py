@@ -1,10 +1,10 @@
-"""The list's layout and range, and the way to the coefficients, are chosen for speed and change no result."""
+"""The list's layout and range, and the way to the coefficients, change a result by rounding at most."""
 
 import numpy as np
 import openmm
 import pytest
-from fast_support import REFERENCE, assert_matches_reference, free_system, pair_force, placed, snake
-from support import forces, plain, potential_energy
+from fast_support import CPU, REFERENCE, assert_matches_reference, free_system, pair_force, placed, snake
+from support import forces, langevin, plain, positions, potential_energy
 
 SIDE, CUTOFF = 7, 1.4
 COUNT = SIDE**3
@@ -60,21 +60,63 @@ def reading(context):
     return forces(context).tobytes(), potential_energy(context), np.array(pressure).tobytes()
 
 
+def is_summed_by_clusters(context):
+    """Single pairs are added exactly, so only clusters leave a net force from rounding in floats."""
+    pushes = forces(context)
+    return abs(pushes.sum(axis=0)).max() > 1e-11 * abs(pushes).max()
+
+
+def blobs(spacing):
+    """The same sites in groups of eight that lie together, as the atoms of a protein do."""
+    x = lattice(1)
+    return spacing * x[np.lexsort((np.rint(x) // 2).T)]
+
+
 @pytest.mark.parametrize("simd", ["avx2", "portable"])
 @pytest.mark.parametrize("types", [5, COUNT])
 @pytest.mark.parametrize("model", [nonbonded, custom, solvent])
-def test_clusters_and_single_beads_give_the_same_bits(model, types, simd, monkeypatch):
-    """A list is laid out for the density at its last build, so after a jump it has the other layout."""
+def test_the_layout_follows_the_positions_and_not_the_past(model, types, simd, monkeypatch):
     monkeypatch.setenv("OPENMM_DIRAC_SIMD", simd)
     force = model(types)
     force.setNonbondedMethod(force.CutoffPeriodic)
-    force.setCutoffDistance(CUTOFF)
+    force.setCutoffDistance(2)
     system = free_system(COUNT, force)
-    system.setDefaultPeriodicBoxVectors((8, 0, 0), (2, 8, 0), (-1, 3, 8))
-    context = assert_matches_reference(system, lattice(0.28) - 1)
-    for spacing in (0.9, 0.28):
-        context.setPositions(lattice(spacing) - 1)
-        assert reading(context) == reading(placed(system, lattice(spacing) - 1))
+    system.setDefaultPeriodicBoxVectors((9, 0, 0), (2, 9, 0), (-1, 3, 9))
+    context = placed(system, blobs(0.9))
+    for spacing, has_clusters in [(0.9, False), (0.28, True), (0.285, True), (0.9, False)]:
+        context.setPositions(blobs(spacing) - 1)
+        assert reading(context) == reading(assert_matches_reference(system, blobs(spacing) - 1))
+        assert is_summed_by_clusters(context) == has_clusters
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_clusters_of_long_chains_in_motion(periodic):
+    """They span many cells, and each end of a chain shares a cluster with a far one."""
+    random, count, edge = np.random.default_rng(3), 1203, 9
+    x = random.normal(0, 0.12, (count, 3))
+    x[::100] = random.uniform(-edge, edge, (13, 3))
+    x = x.cumsum(axis=0) % edge if periodic else x.cumsum(axis=0) / [1, 1, 2]
+    force = pair_force("q1*q2*exp(-r^2)", 0, 1.8, periodic)
+    force.addPerParticleParameter("q")
+    for charge in random.choice([0, 0.1, -0.1, 0.2], count):
+        force.addParticle([charge])
+    for pair in {(bead, bead + gap) for bead in range(count - 30) for gap in (1, random.integers(2, 30))}:
+        force.addExclusion(*map(int, pair))
+    system = free_system(count, force)
+    system.setDefaultPeriodicBoxVectors((edge, 0, 0), (3, edge, 0), (0, -2, edge))
+    ends = []
+    for threads in ("1", "3"):
+        integrator = langevin(step=0.002)
+        context = openmm.Context(system, integrator, CPU.arguments[0], {"Threads": threads})
+        context.setPositions(x)
+        context.setVelocitiesToTemperature(30, 1)
+        for _ in range(4):
+            integrator.step(20)
+            fresh = assert_matches_reference(system, positions(context))
+            assert forces(context).tobytes() == forces(fresh).tobytes()
+            assert is_summed_by_clusters(context)
+        ends.append((forces(context).tobytes(), potential_energy(context)))
+    assert ends[0] == ends[1]
 
 
 @pytest.mark.parametrize("types", [5, COUNT])
@@ -92,9 +134,35 @@ def test_excluded_beads_of_a_cluster_may_coincide():
 
 
 def test_clusters_leave_out_pairs_exactly_at_the_cutoff():
-    x = snake(4, 0.5)
-    within = (((x[:, None] - x) ** 2).sum(axis=-1) < 1.5**2).sum() - 64
-    assert potential_energy(placed(free_system(64, pair_force("1", 64, 1.5)), x)) == within / 2
+    x = np.rint(blobs(1)) / 4
+    within = (((x[:, None] - x) ** 2).sum(axis=-1) < 1.75**2).sum() - COUNT
+    assert potential_energy(placed(free_system(COUNT, pair_force("1", COUNT, 1.75)), x)) == within / 2
+    assert is_summed_by_clusters(placed(free_system(COUNT, pair_force("1/r", COUNT, 1.75)), x))
+
+
+@pytest.mark.parametrize("energy", ["(a1-a2)^2/r", "(b1+b2)^2/r", "step(a1+a2-2e8-0.9)/r"])
+def test_parameters_that_all_differ_and_cancel(energy):
+    """Floats would keep no digit of these differences."""
+    force = pair_force(energy, 0)
+    for name in "ab":
+        force.addPerParticleParameter(name)
+    for bead, small in enumerate(np.random.default_rng(1).uniform(0, 1, COUNT)):
+        force.addParticle([1e8 + small, (-1) ** bead * 1e8 + small])
+    if "b1" in energy:
+        force.addInteractionGroup(range(0, COUNT, 2), range(1, COUNT, 2))
+    assert_matches_reference(free_system(COUNT, force), lattice(0.3))
+
+
+def test_a_parameter_turns_off_a_force_whose_particles_all_differ():
+    force = custom(COUNT)
+    force.setEnergyFunction("strength*q1*q2/r")
+    force.addGlobalParameter("strength", 0)
+    system = free_system(COUNT, force)
+    ours, theirs = placed(system, lattice(0.3)), placed(system, lattice(0.3), REFERENCE)
+    for strength in (0, 2, 0, 1):
+        for context in (ours, theirs):
+            context.setParameter("strength", strength)
+        np.testing.assert_allclose(forces(ours), forces(theirs), atol=1e-5 * abs(forces(theirs)).max())
 
 
 def test_built_in_parameters_that_all_differ_and_leave_the_range_of_floats():

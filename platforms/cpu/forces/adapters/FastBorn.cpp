@@ -58,14 +58,17 @@ BornModel modelOf(const OpenMM::GBSAOBCForce& force) {
         "s=scale2*(radius2-0.009); a=radius1-0.009";
     PairRecipe integral, energy;
     integral.kind = PairRecipe::Kind::Value;
-    integral.texts = {"l-u+(0.25*spread*(s-r)*(s+r)+0.5*ratio)/r+select(step(r-(s-a)),0,2*(1/a-l))" + shells};
+    integral.texts = {"l-u+(0.25*spread*(s-r)*(s+r)+0.5*ratio)/r+2*max(0,s-a-r)*l/a" + shells};
     // The derivatives by the limits cancel.
-    integral.derivative = "-(0.25*spread*(r^2+s^2)+0.5*ratio)/r^2" + shells;
-    // Once the Gaussian is below 1e-10 of r² it is dropped, since numbers that small take longer.
-    energy.texts = {write("(", strength, ")*q1*q2*(1/sqrt(r^2+near*B1*B2*exp(-near*D))-", shift,
-                          "); near=step(19-D); D=r^2/(4*B1*B2)")};
+    integral.derivatives["r"] = "-(0.25*spread*(r^2+s^2)+0.5*ratio)/r^2" + shells;
+    // The Gaussian stops at 1e-11, since smaller numbers take longer.
+    const std::string screened = write("; G=-Q*g^3; H=0.5*e*(1+D); g=1/sqrt(r^2+B1*B2*e); e=exp(-D); "
+                                       "D=min(25,r^2/(4*B1*B2)); Q=(",
+                                       strength, ")*q1*q2");
+    energy.texts = {write("Q*(g-", shift, ")", screened)};
+    energy.derivatives = {
+        {"r", "G*r*(1-e/4)" + screened}, {"B1", "G*H*B2" + screened}, {"B2", "G*H*B1" + screened}};
     energy.valueNames = {"I", "B"};
-    integral.mixesInFloats = energy.mixesInFloats = true;
     return {{{"I", ""}, {"B", "1/(1/a-tanh(psi-0.8*psi^2+4.85*psi^3)/radius); psi=0.5*I*a; a=radius-0.009"}},
             {integral, scope},
             {{energy, scope}},

@@ -70,7 +70,6 @@ PairRecipe recipeOf(const OpenMM::NonbondedForce& force, const PairScope& scope)
     recipe.texts = {switched("4*sqrt(epsilon1)*sqrt(epsilon2)*(s^12-s^6); s=(sigma1+sigma2)/(2*r)",
                              switchingDistanceOf(force, scope), cutoff),
                     write(ONE_4PI_EPS0, "*q1*q2*(1/r+(", curvature, ")*r^2-(", shift, "))")};
-    recipe.mixesInFloats = true;
     return recipe;
 }
 

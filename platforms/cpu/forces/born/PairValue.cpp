@@ -23,14 +23,14 @@ void PairValue::compute(const Evaluation& request, std::vector<double>& values) 
     function.prepare(request, noValues);
     makeRoomForSlopes();
     valueSums.begin(function.list().numSlots());
-    function.forEachBlock([&](PairFunction::Visit& visit) {
+    function.forEachBlock({&valueSums}, [&](PairFunction::Visit& visit) {
         const float *outputs = function.evaluate(visit, true), *terms = outputs + 2L * columnLength;
         const int count = visit.block.count;
         for (std::ptrdiff_t side = 0; side < 2 && !slopes.empty(); side++)
             std::copy_n(outputs + side * columnLength, count,
                         &slopes[visit.part][2L * visit.pairsBefore + side * count]);
         SlotShare& share = valueSums.share(visit.thread);
-        if (function.lanes.addToSlots(visit.block, terms, share))
+        if (function.lanes.of(visit.block).addToSlots(visit.block, terms, share))
             return;
         function.redo(visit, terms, 2, [&](const auto& pair) {
             if (!std::isfinite(terms[pair.row]))
@@ -50,12 +50,13 @@ void PairValue::applyChainRule(const Evaluation& request, const std::vector<doub
     const int* particles = function.list().particles();
     function.arrangeBySlot(derivatives, slotDerivatives);
     sums.begin(request, function.list());
-    function.forEachBlock([&](PairFunction::Visit& visit) {
+    function.forEachBlock(sums.inUse(), [&](PairFunction::Visit& visit) {
         const float* firsts =
             slopes.empty() ? function.evaluate(visit, true) : &slopes[visit.part][2L * visit.pairsBefore];
         const float* seconds = firsts + (slopes.empty() ? columnLength : visit.block.count);
         alignas(64) std::array<float, columnLength> weighted;
-        function.lanes.weigh(visit.block, firsts, seconds, slotDerivatives.data(), weighted.data());
+        function.lanes.of(visit.block)
+            .weigh(visit.block, firsts, seconds, slotDerivatives.data(), weighted.data());
         if (!sums.addSlopes(visit, weighted.data()))
             function.redo(visit, weighted.data(), 1, [&](const auto& pair) {
                 // In the order of the particles, in case the compiler fuses a product with the sum.

@@ -50,6 +50,11 @@ public:
                std::binary_search(scattered.begin() + own.begin, scattered.begin() + own.end,
                                   std::pair(lower, higher));
     }
+    /** The scattered pairs of which a particle is the lower, in rising order. */
+    std::pair<const std::pair<int, int>*, const std::pair<int, int>*> scatteredAbove(int p) const {
+        const Strays own = strays.empty() ? Strays{} : strays[p];
+        return {scattered.data() + own.begin, scattered.data() + own.end};
+    }
     bool operator==(const Exclusions& b) const { return runs == b.runs && scattered == b.scattered; }
 
     std::vector<Run> runs;

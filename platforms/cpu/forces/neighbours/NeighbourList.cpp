@@ -2,8 +2,6 @@
 
 #include "numbers/Error.h"
 
-#include <numeric>
-
 namespace OpenMMDirac {
 namespace {
 
@@ -17,11 +15,10 @@ constexpr double candidatesOfHugeList = 6e8, mostCandidatesToStoreIfHuge = 400;
 /** In nm. The square of its inverse must not underflow. */
 constexpr double longestEdge = 1e100;
 constexpr double candidatesInPart = 40000;
-/** For each slot. With fewer, the unused rows of clusters cost more than gathering single pairs. */
-constexpr double fewestPairsForClusters = 500;
 
 /** Rough costs in ns, which decide the skin and the use of threads, and no result. */
 constexpr double costToPlace = 2, costToSort = 25, costOfCandidate = 0.35, costOfListedPair = 0.8;
+constexpr double pairsAsDearAsRow = 3;
 
 double narrowestWidth(const Triangle<double>& cell) {
     const Vector<double> widths = widthsOf(cell);
@@ -58,37 +55,6 @@ void dropFromClustersIf(Pairs& pairs, Test test) {
         for (unsigned rest = pairs.masks[k]; rest != 0; rest &= rest - 1)
             if (const int lane = __builtin_ctz(rest); test(pairs.first[k], pairs.second[k] + lane))
                 pairs.masks[k] ^= 1U << lane;
-}
-
-/** What is in a slot, and where in its cell. */
-struct Occupant {
-    int particle;
-    std::array<std::uint32_t, 3> coordinates;
-    std::array<float, 3> place;
-};
-
-/** Cut a range of slots across its longest extent, between two clusters, and then each half likewise. */
-void bisect(Occupant* slots, int begin, int end) {
-    const int first = begin / clusterLength, last = (end - 1) / clusterLength;
-    if (first == last)
-        return;
-    const auto along = [](std::ptrdiff_t axis) {
-        return [axis](const Occupant& a, const Occupant& b) { return a.place[axis] < b.place[axis]; };
-    };
-    std::array<float, 3> extents{};
-    for (int axis = 0; axis < 3; axis++) {
-        float low = HUGE_VALF, high = -HUGE_VALF;
-        for (int slot = begin; slot < end; slot++) {
-            low = std::min(low, slots[slot].place[axis]);
-            high = std::max(high, slots[slot].place[axis]);
-        }
-        extents[axis] = high - low;
-    }
-    const int middle = (first + last + 1) / 2 * clusterLength;
-    std::nth_element(slots + begin, slots + middle, slots + end,
-                     along(std::max_element(extents.begin(), extents.end()) - extents.begin()));
-    bisect(slots, begin, middle);
-    bisect(slots, middle, end);
 }
 
 } // namespace
@@ -133,16 +99,16 @@ void NeighbourList::update(const OpenMM::Vec3* newPositions, const Box& newBox) 
     if (members.empty())
         return;
     follow(newBox);
-    if (!isBuilt || !isStillValid()) {
-        // The last build tells how dense the pairs are. The first has to be tried.
-        const bool isFirst = editions == 0;
-        hasClusters = repaysClusters();
-        build();
-        if (isFirst && hasClusters != repaysClusters()) {
-            hasClusters = !hasClusters;
-            build();
-        }
+    if (const bool wanted = !groups && formClusters(chosen, positions, box, cutoff); wanted != hasClusters) {
+        hasClusters = wanted;
+        isBuilt = false;
+        members = chosen;
+        parts.clear();
+        for (Scratch& own : scratch)
+            own.pairs = {};
     }
+    if (!isBuilt || !isStillValid())
+        build();
     for (int axis = 0; axis < 3 && hasClusters && !hasPoints; axis++) {
         slotCoordinates[axis].resize(padded.size());
         for (std::size_t slot = 0; slot < padded.size(); slot++)
@@ -178,37 +144,6 @@ bool NeighbourList::isStillValid() {
         return true;
     adaptSkin();
     return false;
-}
-
-bool NeighbourList::repaysClusters() const {
-    const double count = numSlots();
-    return !groups && count >= 4 * clusterLength &&
-           (std::isinf(cutoff) || listed > count * std::min(fewestPairsForClusters, 0.35 * count));
-}
-
-void NeighbourList::compactClusters() {
-    std::vector<Occupant> occupants(numSlots());
-    const std::array<float, 3> steps{coarse.steps.xx, coarse.steps.yy, coarse.steps.zz};
-    for (int begin = 0, end = 0; begin < numSlots(); begin = end) {
-        const CellGrid::Cell cell = grid.cells[begin];
-        end = grid.starts[grid.indexOf(cell.x, cell.y, cell.z) + 1];
-        for (int slot = begin; slot < end; slot++) {
-            occupants[slot].particle = members[slot];
-            for (int axis = 0; axis < 3; axis++) {
-                const std::uint32_t coordinate = occupants[slot].coordinates[axis] =
-                    grid.coordinates[axis][slot];
-                occupants[slot].place[axis] =
-                    steps[axis] *
-                    static_cast<float>(static_cast<std::int32_t>(coordinate - grid.coordinates[axis][begin]));
-            }
-        }
-        bisect(occupants.data(), begin, end);
-    }
-    for (int slot = 0; slot < numSlots(); slot++) {
-        members[slot] = occupants[slot].particle;
-        for (int axis = 0; axis < 3; axis++)
-            grid.coordinates[axis][slot] = occupants[slot].coordinates[axis];
-    }
 }
 
 /** Step the skin towards where a thicker one would cost as much in each pass as it saves in builds. */
@@ -257,9 +192,10 @@ void NeighbourList::build() {
 
     pad();
     place(coarse, identityTriangle, true);
-    grid.sort(coarse, searched, slotPoints.records.data(), members);
-    if (hasClusters && searched < 1e15)
-        compactClusters();
+    if (hasClusters)
+        clusters.arrange(grid, coarse, searched, slotPoints, numSlots());
+    else
+        grid.sort(coarse, searched, slotPoints.records.data(), members);
     pad();
     place(fineTorus, identityTriangle, true);
     if (groups)
@@ -273,15 +209,11 @@ void NeighbourList::build() {
 void NeighbourList::findAllPairs() {
     candidates = std::min(grid.meanCandidates * numSlots(), groups ? groups->numPairs : HUGE_VAL);
     const double each = candidates / numSlots();
-    // Where clusters are sure to be better, the first try would only waste memory.
-    if (listed = candidates / 6; editions == 1 && !hasClusters && repaysClusters())
-        return;
     isStreamed = lacksMemory || !fitsMemory(hasClusters ? 1 : densityOfCandidates());
     const double ownShare = numSlots() / (crew.size() == 1 ? 1 : 4.0 * crew.size());
-    slotsInPart = static_cast<int>(std::min(candidatesInPart / (each + 20), ownShare)) + 8;
+    slotsInPart = hasClusters ? slotsInDensePart
+                              : static_cast<int>(std::min(candidatesInPart / (each + 20), ownShare)) + 8;
     try {
-        if (!parts.empty() && parts[0].masks.empty() == hasClusters)
-            parts.clear();
         parts.resize(isStreamed ? 0 : numParts());
         crew.forEach(static_cast<int>(parts.size()),
                      costOfCandidate * candidates + costToSort * numSlots() / 2,
@@ -291,11 +223,7 @@ void NeighbourList::findAllPairs() {
     }
     listed = isStreamed ? candidates : 0;
     for (const Pairs& pairs : parts)
-        listed +=
-            !hasClusters
-                ? pairs.count
-                : std::accumulate(pairs.masks.begin(), pairs.masks.begin() + pairs.count, 0,
-                                  [](int sum, unsigned mask) { return sum + __builtin_popcount(mask); });
+        listed += (hasClusters ? pairsAsDearAsRow : 1) * pairs.count;
 }
 
 bool NeighbourList::hasRoomForData() const {
@@ -323,11 +251,11 @@ const Pairs& NeighbourList::part(int index, int thread) {
 
 void NeighbourList::search(int index, int thread, Pairs& pairs) {
     const int first = index * slotsInPart, last = std::min(first + slotsInPart, numSlots());
-    const Search query{grid, padded.data(), scope->exclusions.runs.data(), metric, reachSquared};
+    const Search query{grid, padded.data(), scope->exclusions, metric, reachSquared};
     if (groups)
         lanes.findPairsInGroups(query, *groups, first, last, pairs);
     else if (hasClusters)
-        lanes.findClusters(query, first, last, pairs);
+        lanes.findClusters(query, clusters, first, last, scratch[thread].marks, pairs);
     else
         lanes.findPairs(query, first, last, scratch[thread].candidates, pairs);
     dropStrangers(pairs);
@@ -342,11 +270,13 @@ void NeighbourList::dropStrangers(Pairs& pairs) const {
     };
     const int* particles = members.data();
     const Exclusions& exclusions = scope->exclusions;
-    const auto drop = [&](auto test) { hasClusters ? dropFromClustersIf(pairs, test) : dropIf(pairs, test); };
+    const auto isAlias = [&](int first, int second) {
+        return !coarse.isFaithfulTo(anchor(second) - anchor(first));
+    };
     if (mayAlias)
-        drop([&](int first, int second) { return !coarse.isFaithfulTo(anchor(second) - anchor(first)); });
-    if (exclusions.anyAreScattered())
-        drop([&](int first, int second) {
+        hasClusters ? dropFromClustersIf(pairs, isAlias) : dropIf(pairs, isAlias);
+    if (exclusions.anyAreScattered() && !hasClusters)
+        dropIf(pairs, [&](int first, int second) {
             return exclusions.isScattered(particles[first], particles[second]);
         });
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "forces/ForceLanes.h"
+#include "forces/neighbours/ClusterIndex.h"
 #include "forces/neighbours/GroupIndex.h"
 #include "threads/Crew.h"
 
@@ -30,7 +31,10 @@ public:
     /** Of each slot, if differences on torus() are right and precise for all listed pairs; else null. */
     const Points* points() const { return hasPoints ? &slotPoints : nullptr; }
     const Torus& torus() const { return fineTorus; }
-    /** Whether the Pairs are of clusters. That changes no result. */
+    /**
+     * Whether the Pairs are of clusters, and the slots in the order of the particles. That changes how sums
+     * are rounded, so it follows from the present positions alone.
+     */
     bool isDense() const { return hasClusters; }
     /** The positions by slot, axis by axis. Only of a dense list that has no points(). */
     const std::array<Aligned<double>, 3>& coordinates() const { return slotCoordinates; }
@@ -53,6 +57,7 @@ public:
 private:
     struct alignas(64) Scratch {
         Candidates candidates;
+        ClusterMarks marks;
         Pairs pairs;
         double furthest = 0;
     };
@@ -62,9 +67,6 @@ private:
     /** Whether every pair within the cutoff is listed. */
     bool isStillValid();
     void adaptSkin();
-    bool repaysClusters() const;
-    /** Reorder the slots within each cell, so that those of a cluster are near each other. */
-    void compactClusters();
     void follow(const Box& newBox);
     void build();
     void findAllPairs();
@@ -95,6 +97,7 @@ private:
     std::array<Aligned<double>, 3> anchors, slotCoordinates;
 
     CellGrid grid;
+    ClusterIndex clusters;
     Triangle<float> metric{};
     float reachSquared = 0;
     bool mayAlias = false;

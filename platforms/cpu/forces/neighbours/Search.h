@@ -23,11 +23,13 @@ struct Placement {
 
 /** A cluster is this many slots in a row, from a multiple of it on. */
 constexpr int clusterLength = 8;
+/** The first slots of each part of a dense list. Its sums are rounded part by part, so this is fixed. */
+constexpr int slotsInDensePart = 32;
 
 /**
  * Pairs of slots, in the order of the first. The arrays are longer than `count`, and go on in that order with
- * valid slots up to a whole register. In a dense list each entry pairs a slot with part of a cluster, whose
- * data can then be read and written a register at a time.
+ * valid slots up to a whole register. In a dense list each entry, or row, pairs a slot with later slots of
+ * a cluster, whose data can then be read and written a register at a time. The clusters of a slot rise too.
  */
 struct Pairs {
     std::vector<int> first, second;
@@ -35,6 +37,8 @@ struct Pairs {
     std::vector<char> isReversed;
     /** In a dense list, a bit for each slot of the cluster that begins at the second. */
     std::vector<std::uint8_t> masks;
+    /** In a dense list, each of the seconds once. */
+    std::vector<int> clusters;
     int count = 0;
 };
 
@@ -43,8 +47,7 @@ struct Search {
     const CellGrid& grid;
     /** By slot, and padded. */
     const int* particles;
-    /** By particle. */
-    const Exclusions::Run* excluded;
+    const Exclusions& exclusions;
     /** From a difference of Points to a vector that is no longer than the true one. */
     Triangle<float> metric;
     float reachSquared;
@@ -52,5 +55,7 @@ struct Search {
 
 /** Scratch space for the particles around one cell. */
 using Candidates = std::vector<std::uint32_t>;
+/** Scratch space with a mark for each cluster, none of which is set between searches. */
+using ClusterMarks = std::vector<std::uint8_t>;
 
 } // namespace OpenMMDirac

@@ -142,7 +142,7 @@ void searchSlots(const Search& search, int slot, int end, Candidates& scratch, P
             int *first = pairs.first.data(), *second = pairs.second.data();
             const Words x = Words{} + xs[own], y = Words{} + ys[own], z = Words{} + zs[own];
             // Offset so that one comparison with a sign tests both ends of the run.
-            const Exclusions::Run run = search.excluded[particles[own]];
+            const Exclusions::Run run = search.exclusions.runs[particles[own]];
             const Words base = Words{} + (static_cast<std::uint32_t>(run.first) + 0x80000000U);
             const Ints span = Ints{} + (INT32_MIN + (run.last - run.first));
             // All tests come before all stores, which keeps each chain of dependent operations short.

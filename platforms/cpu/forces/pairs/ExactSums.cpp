@@ -32,13 +32,31 @@ Bands::Bands(double mostTerms) {
     }
 }
 
-void SlotShare::add(int first, int second, const Vector<double>& force) {
+int SlotShare::bandOf(const Vector<double>& force) const {
     const double largest = std::max({std::abs(force.x), std::abs(force.y), std::abs(force.z)});
-    const int band = std::isfinite(force.x + force.y + force.z) ? bands.of(largest) : Bands::wild;
+    return std::isfinite(force.x + force.y + force.z) ? bands.of(largest) : Bands::wild;
+}
+
+void SlotShare::add(int slot, const Vector<double>& force) {
+    const int band = bandOf(force);
+    std::uint64_t* sum = strayPlace(band, slot);
+    for (int axis = 0; axis < 3; axis++)
+        addTo(sum[axis], force[axis], band);
+}
+
+void SlotShare::add(int first, int second, const Vector<double>& force) {
+    const int band = bandOf(force);
+    if (band == Bands::wild) {
+        add(first, force);
+        return add(second, -1.0 * force);
+    }
+    const std::array units{bands.unitsOf(force.x, band), bands.unitsOf(force.y, band),
+                           bands.unitsOf(force.z, band)};
     std::uint64_t *one = strayPlace(band, first), *other = strayPlace(band, second);
+#pragma GCC unroll 3
     for (int axis = 0; axis < 3; axis++) {
-        addTo(one[axis], force[axis], band);
-        addTo(other[axis], -force[axis], band);
+        one[axis] += units[axis];
+        other[axis] -= units[axis];
     }
 }
 
@@ -49,20 +67,6 @@ std::uint64_t SlotShare::addWild(std::uint64_t sum, double term) {
 void SlotShare::makeRoom(int band) {
     sums[band].resize(static_cast<std::size_t>(width) * (numSlots + clusterLength));
     opened |= std::uint64_t{1} << band;
-}
-
-std::uint64_t* SlotShare::byCluster() {
-    if (!hasClusters)
-        clusterSums.assign(std::size_t{3} * (numSlots + clusterLength), 0);
-    hasClusters = true;
-    return clusterSums.data();
-}
-
-void SlotShare::foldClusters() {
-    for (std::ptrdiff_t slot = 0; slot < numSlots && hasClusters; slot++)
-        for (std::ptrdiff_t axis = 0, lane = slot % clusterLength; axis < 3; axis++)
-            sums[Bands::usual][width * slot + axis] +=
-                clusterSums[3 * (slot - lane) + axis * clusterLength + lane];
 }
 
 void SlotShare::expectStrays() {
@@ -78,11 +82,12 @@ void SlotSums::begin(int numSlots) {
     for (SlotShare& share : shares) {
         if (isLittered) {
             share.sums = {};
+            share.floats.clear();
             share.strayBands.clear();
         }
         share.numSlots = numSlots;
         share.opened = 0;
-        share.hasStrays = share.hasClusters = false;
+        share.hasStrays = false;
     }
     isLittered = true;
 }
@@ -114,7 +119,6 @@ void SlotSums::collectInto(const int* particles, Value* to) {
     std::vector<std::uint64_t*> usual;
     std::vector<const std::uint64_t*> marks;
     for (SlotShare& share : shares) {
-        share.foldClusters();
         if (share.opened != 0)
             usual.push_back(share.usual());
         if (share.hasStrays)

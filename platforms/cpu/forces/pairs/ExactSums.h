@@ -58,13 +58,25 @@ public:
 
     /** The sums of the usual band. */
     std::uint64_t* usual() { return open(Bands::usual); }
-    /** More of them, for forces on whole clusters: for each, all of x, then of y, then of z. */
-    std::uint64_t* byCluster();
+    /**
+     * What one part of a dense list has added in floats: to its own slots as firsts, and to all as seconds.
+     * Each cluster has all of x, then of y, then of z. All are zero between parts.
+     */
+    std::pair<float*, float*> unsettled() {
+        const std::size_t axes = isOfForces() ? 3 : 1,
+                          needed = axes * (slotsInDensePart + numSlots + clusterLength);
+        if (floats.size() < needed)
+            floats.resize(needed);
+        return {floats.data(), floats.data() + axes * slotsInDensePart};
+    }
+    int size() const { return numSlots; }
+    bool isOfForces() const { return width > 1; }
 
     void add(int slot, double term) {
         const int band = bands.of(term);
         addTo(*strayPlace(band, slot), term, band);
     }
+    void add(int slot, const Vector<double>& force);
     /** Add a force to the first slot, and its opposite to the second. */
     void add(int first, int second, const Vector<double>& force);
 
@@ -87,20 +99,19 @@ private:
     void addTo(std::uint64_t& sum, double term, int band) const {
         sum = band == Bands::wild ? addWild(sum, term) : sum + bands.unitsOf(term, band);
     }
+    int bandOf(const Vector<double>& force) const;
     static std::uint64_t addWild(std::uint64_t sum, double term);
     void makeRoom(int band);
     void expectStrays();
-    /** Move the sums by cluster to the usual ones. */
-    void foldClusters();
 
     int width, numSlots = 0;
     /** All zero between passes. */
     std::array<Aligned<std::uint64_t>, Bands::count> sums;
-    Aligned<std::uint64_t> clusterSums;
+    Aligned<float> floats;
     /** A bit for each band that has been used: in all, and for each slot other than in lanes. */
     std::uint64_t opened = 0;
     std::vector<std::uint64_t> strayBands;
-    bool hasStrays = false, hasClusters = false;
+    bool hasStrays = false;
 };
 
 /** A sum for each slot of a neighbour list, to which all threads add. */

@@ -3,7 +3,7 @@
 #include "forces/pairs/ExactSums.h"
 
 #include "forces/pairs/PairLanes.h"
-#include "lanes/Floats.h"
+#include "lanes/Masks.h"
 
 namespace OpenMMDirac::DIRAC_LANES {
 namespace {
@@ -78,10 +78,6 @@ private:
     unsigned any = 0, sets[columnLength / floatWidth];
 };
 
-Vector<double> separationOf(const PairBlock& block, int row) {
-    return {block.separations[0][row], block.separations[1][row], block.separations[2][row]};
-}
-
 /** A force and a zero, all four with the same bias, which the zero therefore keeps count of. */
 struct Record {
     static constexpr int numPacks = 4 / packWidth;
@@ -140,58 +136,7 @@ void addUsualForces(const PairBlock& block, const float* slopes, std::uint64_t* 
     }
 }
 
-void addUsualForcesOnClusters(const PairBlock& block, const float* slopes, SlotShare& share) {
-    std::uint64_t *sums = share.usual(), *byCluster = share.byCluster();
-    for (std::ptrdiff_t entry = 0, count = block.count / clusterLength; entry < count;) {
-        const std::ptrdiff_t first = block.first[entry];
-        Units own[3]{};
-        for (; entry < count && block.first[entry] == first; entry++) {
-            std::uint64_t* others = byCluster + std::ptrdiff_t{3} * block.second[entry];
-            for (std::ptrdiff_t lane = 0; lane < clusterLength; lane += floatWidth) {
-                const std::ptrdiff_t row = entry * clusterLength + lane;
-                const auto slope = load<Floats>(slopes + row);
-#pragma GCC unroll 3
-                for (std::ptrdiff_t axis = 0; axis < 3; axis++) {
-                    const Floats force = slope * load<Floats>(&block.separations[axis][row]);
-                    const Units low = unitsOf(force, 0), high = unitsOf(force, 1);
-                    std::uint64_t* to = others + axis * clusterLength + lane;
-                    put(to, load<Units>(to) - low);
-                    put(to + packWidth, load<Units>(to + packWidth) - high);
-                    own[axis] += low + high;
-                }
-            }
-        }
-#pragma GCC unroll 3
-        for (int axis = 0; axis < 3; axis++)
-            sums[4 * first + axis] += sumOfLanes(own[axis]);
-    }
-}
-
-/** Add a column of a dense block to the sums of its first slots, or of its second. */
-template <bool isFirst>
-void addToClusters(const PairBlock& block, const float* column, float scale, Sieve& sieve,
-                   std::uint64_t* sums) {
-    for (int entry = 0, count = block.count / clusterLength; entry < count;) {
-        const int first = block.first[entry];
-        Units own{};
-        for (; entry < count && (!isFirst || block.first[entry] == first); entry++)
-            for (int lane = 0; lane < clusterLength; lane += floatWidth) {
-                const int row = entry * clusterLength + lane;
-                const Floats scaled = scale * load<Floats>(column + row),
-                             terms = sieve.pass(row, scaled, scaled);
-                if (isFirst) {
-                    own += unitsOf(terms, 0) + unitsOf(terms, 1);
-                    continue;
-                }
-                std::uint64_t* to = sums + block.second[entry] + lane;
-                put(to, load<Units>(to) + unitsOf(terms, 0));
-                put(to + packWidth, load<Units>(to + packWidth) + unitsOf(terms, 1));
-            }
-        sums[first] += sumOfLanes(own);
-    }
-}
-
-/** The same for a block that is not dense. */
+/** Add a column to the sums of its first slots, or of its second. */
 template <bool isFirst>
 void addToSingles(const PairBlock& block, const float* column, float scale, Sieve& sieve,
                   std::uint64_t* sums) {
@@ -215,18 +160,73 @@ template <bool isFirst>
 bool addToSide(const PairBlock& block, const float* column, SlotShare& sums) {
     const auto scale = static_cast<float>(sums.bands.scales[Bands::usual]);
     Sieve sieve(sums.bands.lowest, sums.bands.highest);
-    if (block.isDense)
-        addToClusters<isFirst>(block, column, scale, sieve, sums.usual());
-    else
-        addToSingles<isFirst>(block, column, scale, sieve, sums.usual());
+    addToSingles<isFirst>(block, column, scale, sieve, sums.usual());
     return sieve.forStrays(column, block.count, [&](int row) {
         sums.add(isFirst ? block.firstAt(row) : block.secondAt(row), column[row]);
     });
 }
 
+/** Zero where a dense block has no pair. */
+Floats termsAt(const PairBlock& block, const float* column, int k) {
+    const auto terms = load<Floats>(column + k);
+    return block.isDense ? keepOnly(lanesIn(block.maskAt(k), k % clusterLength), terms) : terms;
+}
+
+/** Add the floats of one cluster, axis by axis, to the exact sums of its slots, and clear them. */
+template <int width>
+void settleCluster(float* floats, int cluster, SlotShare& sums) {
+    const Bands& bands = sums.bands;
+    const auto scale = static_cast<float>(bands.scales[Bands::usual]);
+    for (std::ptrdiff_t lane = 0; lane < clusterLength; lane += floatWidth) {
+        Floats terms[4]{}, size{};
+#pragma GCC unroll 3
+        for (std::ptrdiff_t axis = 0; axis < width; axis++) {
+            terms[axis] = scale * load<Floats>(floats + axis * clusterLength + lane);
+            size = magnitudeOf(terms[axis]) > size ? magnitudeOf(terms[axis]) : size;
+        }
+        const Ints isUsual = (size >= bands.lowest) & (size < bands.highest);
+        for (unsigned strays = setOf(~isUsual & (size != 0)); strays != 0; strays &= strays - 1) {
+            const int place = static_cast<int>(lane) + __builtin_ctz(strays);
+            const float* own = floats + place;
+            if constexpr (width == 1)
+                sums.add(cluster + place, *own);
+            else
+                sums.add(cluster + place, Vector<double>{*own, own[clusterLength], own[2L * clusterLength]});
+        }
+#pragma GCC unroll 3
+        for (std::ptrdiff_t axis = 0; axis < width; axis++) {
+            terms[axis] = keepOnly(isUsual, terms[axis]);
+            put(floats + axis * clusterLength + lane, Floats{});
+        }
+        std::uint64_t* to = sums.usual() + (width == 1 ? 1 : 4) * (cluster + lane);
+        if constexpr (width == 1) {
+            put(to, load<Units>(to) + unitsOf(terms[0], 0));
+            put(to + packWidth, load<Units>(to + packWidth) + unitsOf(terms[0], 1));
+        } else {
+            transpose(terms[0], terms[1], terms[2], terms[3]);
+#pragma GCC unroll 8
+            for (std::ptrdiff_t slot = 0; slot < floatWidth; slot++)
+                Record::of(terms[slot % 4], static_cast<int>(slot / 4)).addTo<false>(to + 4 * slot);
+        }
+    }
+}
+
+template <int width>
+void settleAll(int firstSlot, const std::vector<int>& clusters, SlotShare& sums) {
+    const auto [ofFirsts, ofSeconds] = sums.unsettled();
+    for (int place = 0; place < std::min(slotsInDensePart, sums.size() - firstSlot); place += clusterLength)
+        settleCluster<width>(ofFirsts + std::ptrdiff_t{width} * place, firstSlot + place, sums);
+    for (const int cluster : clusters)
+        settleCluster<width>(ofSeconds + std::ptrdiff_t{width} * cluster, cluster, sums);
+}
+
 } // namespace
 
-bool addForces(const PairBlock& block, const float* slopes, SlotShare& sums) {
+void settle(int firstSlot, const std::vector<int>& clusters, SlotShare& sums) {
+    (sums.isOfForces() ? settleAll<3> : settleAll<1>)(firstSlot, clusters, sums);
+}
+
+bool addForcesOfPairs(const PairBlock& block, const float* slopes, SlotShare& sums) {
     const Bands& bands = sums.bands;
     const auto scale = static_cast<float>(bands.scales[Bands::usual]);
     const int count = block.count;
@@ -237,14 +237,12 @@ bool addForces(const PairBlock& block, const float* slopes, SlotShare& sums) {
         const Floats slope = scale * load<Floats>(slopes + k);
         put(usualSlopes + k, sieve.pass(k, slope, slope * load<Floats>(squares + k) * slope));
     }
-    if (block.isDense)
-        addUsualForcesOnClusters(block, usualSlopes, sums);
-    else if (block.isSparse())
+    if (block.isSparse())
         addUsualForces<true>(block, usualSlopes, sums.usual());
     else
         addUsualForces<false>(block, usualSlopes, sums.usual());
     return sieve.forStrays(slopes, count, [&](int row) {
-        sums.add(block.firstAt(row), block.secondAt(row), double{slopes[row]} * separationOf(block, row));
+        sums.add(block.firstAt(row), block.secondAt(row), double{slopes[row]} * block.separationAt(row));
     });
 }
 
@@ -253,7 +251,7 @@ bool addVirial(const PairBlock& block, const float* slopes, ExactTotals& totals)
     Sieve sieve(totals.bands.lowest, totals.bands.highest);
     Units sums[6]{};
     for (int k = 0; k < block.count; k += floatWidth) {
-        const Floats scaled = -scale * load<Floats>(slopes + k);
+        const Floats scaled = -scale * termsAt(block, slopes, k);
         const Floats slope = sieve.pass(k, scaled, scaled * load<Floats>(block.squares + k));
 #pragma GCC unroll 3
         for (int a = 0, which = 0; a < 3; a++)
@@ -267,7 +265,7 @@ bool addVirial(const PairBlock& block, const float* slopes, ExactTotals& totals)
     for (int which = 0; which < 6; which++)
         totals.usual[which] += static_cast<std::int64_t>(sumOfLanes(sums[which]));
     return sieve.forStrays(slopes, block.count,
-                           [&](int row) { totals.addVirial(slopes[row], separationOf(block, row)); });
+                           [&](int row) { totals.addVirial(slopes[row], block.separationAt(row)); });
 }
 
 bool addEnergies(const PairBlock& block, const float* energies, ExactTotals& totals) {
@@ -275,14 +273,14 @@ bool addEnergies(const PairBlock& block, const float* energies, ExactTotals& tot
     Sieve sieve(totals.bands.lowest, totals.bands.highest);
     Units sum{};
     for (int k = 0; k < block.count; k += floatWidth) {
-        const Floats scaled = scale * load<Floats>(energies + k), terms = sieve.pass(k, scaled, scaled);
+        const Floats scaled = scale * termsAt(block, energies, k), terms = sieve.pass(k, scaled, scaled);
         sum += unitsOf(terms, 0) + unitsOf(terms, 1);
     }
     totals.usual[ExactTotals::energy] += static_cast<std::int64_t>(sumOfLanes(sum));
     return sieve.forStrays(energies, block.count, [&](int row) { totals.addEnergy(energies[row]); });
 }
 
-bool addToSlots(const PairBlock& block, const float* columns, SlotShare& sums) {
+bool addPairsToSlots(const PairBlock& block, const float* columns, SlotShare& sums) {
     const bool firstsAreFinite = addToSide<true>(block, columns, sums);
     return addToSide<false>(block, columns + columnLength, sums) && firstsAreFinite;
 }

@@ -15,8 +15,6 @@ inline float toFloatOrNaN(double value) {
 /** One of a PairFormula's programs, and what it needs to run on blocks of pairs in floats. */
 struct FloatRun {
     const Program* program;
-    /** See PairFormula. */
-    int numOutputs, numEdges;
     /** The outputs from `firstSided` on that come in twos, for particles 1 and 2. They are given by slot. */
     int firstSided, numSided;
     /** The values of the particles that the program reads, each by slot. */

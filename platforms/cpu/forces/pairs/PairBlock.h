@@ -36,14 +36,17 @@ struct CoefficientRows {
 /** Part of a neighbour list as one function sees it. The arrays are ordered and padded as those of Pairs. */
 struct ListedPairs {
     const int *first, *second;
-    /** Twice a pair's row in the table, plus 1 if its second slot holds particle 1. Null if neither matters.
+    /**
+     * Twice a pair's row in the table, plus 1 if its second slot holds particle 1. Null if neither matters,
+     * and in a dense list, where particle 1 is always the first.
      */
     const int* kinds;
     int count;
     CoefficientTable table;
-    /** Of a dense list, which has a kind for each slot of each cluster; else null. */
+    /** Of a dense list; else null. */
     const std::uint8_t* masks = nullptr;
-    /** By slot and padded, if a dense list's kinds are to be worked out from them. */
+    /** By slot, padded and doubled, if a dense list's table is by type. If not, it has a row for each lane.
+     */
     const int* types = nullptr;
     int numTypes = 0;
 };
@@ -66,6 +69,16 @@ struct PairGeometry {
     }
     /** As in OpenMM, a pair exactly at the cutoff is not. */
     bool isWithinCutoff(const Vector<double>& d) const { return std::sqrt(dot(d, d)) < cutoff; }
+    /** A square that is this near the cutoff's may be on the wrong side of it by rounding. */
+    static constexpr double doubt = 2e-6;
+    /** A pair whose square is no larger is within the cutoff. From there to the farthest, doubles decide. */
+    float certainSquare() const {
+        const double square = cutoff * cutoff * (1 - doubt);
+        return square < 1e-30 ? -1 : static_cast<float>(std::min(square, 1e30));
+    }
+    float farthestSquare() const {
+        return static_cast<float>(std::max(cutoff * cutoff * (1 + doubt), 1e-30));
+    }
     /** The square of the distance below which the difference of two Points has too few digits. */
     float closestSquare() const {
         const float closest = points == nullptr ? 1e-15F : 0x1p22F * std::max({steps.xx, steps.yy, steps.zz});
@@ -75,14 +88,22 @@ struct PairGeometry {
 
 /**
  * Some pairs within the cutoff, as the traversal hands them on. Their first slots never fall. The last
- * register is filled up with copies of the last pair. A dense block is whole clusters instead, with one entry
- * of `first`, `second` and `masks` for each. The rows that its masks leave out have a harmless distance.
+ * register is filled up with copies of the last pair.
+ *
+ * A dense block is whole rows of its list instead. The lanes that hold no pair have a harmless distance, and
+ * what is computed for them must be masked. Rows without a pair are left out, so the blocks of a part are the
+ * same whenever the list was built.
  */
 struct alignas(64) PairBlock {
+    static constexpr int capacity = 256;
+    static_assert(capacity + widestLanes <= columnLength);
+
     /** From the first slot to the second. */
     std::array<std::array<float, columnLength>, 3> separations;
     std::array<int, columnLength> first, second, kinds;
-    std::array<std::uint8_t, columnLength / clusterLength> masks;
+    /** In their place, a dense block has a mark for each row: its entry in the list, above its mask. */
+    std::array<std::uint64_t, capacity / clusterLength> marks;
+    const ListedPairs* listed = nullptr;
     bool isDense = false;
     /** Where the squares of the distances go: the first column of a Program. */
     float* squares = nullptr;
@@ -90,9 +111,17 @@ struct alignas(64) PairBlock {
     /** Whether floats cannot hold some distance: see closestSquare(). */
     bool hasOddDistances = false;
 
-    int firstAt(unsigned row) const { return first[isDense ? row / clusterLength : row]; }
-    int secondAt(unsigned row) const {
-        return isDense ? second[row / clusterLength] + static_cast<int>(row % clusterLength) : second[row];
+    std::ptrdiff_t entryAt(unsigned k) const {
+        return static_cast<std::ptrdiff_t>(marks[k / clusterLength] >> clusterLength);
+    }
+    std::uint8_t maskAt(unsigned k) const { return static_cast<std::uint8_t>(marks[k / clusterLength]); }
+    bool holdsPair(unsigned k) const { return !isDense || (maskAt(k) >> k % clusterLength & 1U) != 0; }
+    int firstAt(unsigned k) const { return isDense ? listed->first[entryAt(k)] : first[k]; }
+    int secondAt(unsigned k) const {
+        return isDense ? listed->second[entryAt(k)] + static_cast<int>(k % clusterLength) : second[k];
+    }
+    Vector<double> separationAt(unsigned k) const {
+        return {separations[0][k], separations[1][k], separations[2][k]};
     }
     /** Whether few pairs have the same first slot. */
     bool isSparse() const { return first[count - 1] - first[0] > count / 6; }

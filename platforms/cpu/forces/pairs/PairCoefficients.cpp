@@ -75,6 +75,26 @@ void PairCoefficients::refresh() {
     }
 }
 
+std::vector<bool> PairCoefficients::findActiveTypes() const {
+    const std::size_t numTypes = types.size();
+    std::vector<bool> isActive(numTypes, !isTabulated);
+    for (std::size_t kind = 0; kind < acts.size(); kind++)
+        if (acts[kind] != 0)
+            isActive[kind / numTypes] = isActive[kind % numTypes] = true;
+    std::map<std::array<std::uint32_t, 2>, bool> known;
+    for (std::size_t type = 0; type < numTypes && formula.readsTraits; type++) {
+        std::array<std::uint32_t, 2> zeros{};
+        for (int trait = 0; trait < std::min(formula.numTraits, 32); trait++)
+            if (traits[trait * numTypes + type] == 0)
+                zeros[trait < formula.numTraitsOfOne ? 0 : 1] |= 1U << trait;
+        const auto [entry, isNew] = known.try_emplace(zeros);
+        if (isNew)
+            entry->second = !formula.vanishes(zeros[0]) || !formula.vanishes(zeros[1]);
+        isActive[type] = entry->second;
+    }
+    return isActive;
+}
+
 void PairCoefficients::arrangeTraits(const int* particles, int numSlots,
                                      std::array<CoefficientRows, 2>& tables) const {
     tables[0].reset(numSlots, formula.numTraitsOfOne);

@@ -44,6 +44,8 @@ public:
     void refreshTraits();
     void refresh();
 
+    /** For each type, false if it is known to act on nothing. */
+    std::vector<bool> findActiveTypes() const;
     /** Write a row for each slot: of its traits as particle 1, and as 2. The particles must be padded. */
     void arrangeTraits(const int* particles, int numSlots, std::array<CoefficientRows, 2>& tables) const;
     /** Returns the column of the first coefficient, which the others follow. */

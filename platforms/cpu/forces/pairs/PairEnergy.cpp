@@ -14,9 +14,10 @@ double PairEnergy::evaluate(const Evaluation& request, const ParticleValues& val
     const std::vector<int>& read = function.formula().values;
     const int numValues = request.forces != nullptr || request.virial != nullptr ? read.size() : 0;
     sums.begin(request, list);
+    std::vector<SlotSums*> inUse = sums.inUse();
     for (int k = 0; k < numValues; k++)
-        byValue[k].begin(list.numSlots());
-    function.forEachBlock([&](PairFunction::Visit& visit) { addBlock(request, visit, numValues); });
+        inUse.emplace_back(&byValue[k])->begin(list.numSlots());
+    function.forEachBlock(inUse, [&](PairFunction::Visit& visit) { addBlock(request, visit, numValues); });
     for (int k = 0; k < numValues; k++)
         byValue[k].collect(list.particles(), derivatives[read[k]].data());
     return sums.collect();
@@ -28,7 +29,8 @@ void PairEnergy::addBlock(const Evaluation& request, PairFunction::Visit& visit,
     const int energy = function.formula().numDerivatives, thread = visit.thread;
     bool areFinite = sums.addSlopes(visit, column(0));
     for (int k = 0; k < numValues; k++)
-        areFinite &= function.lanes.addToSlots(visit.block, column(1 + 2 * k), byValue[k].share(thread));
+        areFinite &= function.lanes.of(visit.block)
+                         .addToSlots(visit.block, column(1 + 2 * k), byValue[k].share(thread));
     if (request.wantsEnergy)
         areFinite &= sums.addEnergies(visit, column(energy));
     if (areFinite)

@@ -3,6 +3,7 @@
 #include "forces/expressions/Parser.h"
 #include "forces/pairs/FloatRun.h"
 #include "forces/pairs/Interval.h"
+#include "forces/pairs/Mixing.h"
 
 #include <set>
 
@@ -28,12 +29,11 @@ void appendFrontier(const Graph& graph, const std::vector<int>& outputs, Test te
 }
 
 /**
- * Append two outputs for each step that the others read, and return the number of those steps. The jumps of
- * floor() and ceil() are watched by the interpreter.
+ * The same outputs, but NaN within rounding of a step that they read, as pairs on a lattice often are. The
+ * jumps of floor() and ceil() are watched by the interpreter.
  */
-int appendEdges(Graph& graph, std::vector<int>& outputs) {
+std::vector<int> guardedAtSteps(Graph& graph, std::vector<int> outputs) {
     const std::vector<bool> isRead = graph.neededBy(outputs);
-    std::set<std::pair<int, int>> edges;
     std::set<int> signs;
     for (int node = 0; node < static_cast<int>(isRead.size()); node++) {
         const Op op = graph[node].op;
@@ -44,19 +44,28 @@ int appendEdges(Graph& graph, std::vector<int>& outputs) {
             signs.insert(x);
     }
     // A product changes its sign with a factor, and a sum where its terms cancel.
+    int margin = -1;
     while (!signs.empty()) {
         const int node = signs.extract(std::prev(signs.end())).value();
         const Op op = graph[node].op;
         const auto arguments = graph[node].arguments;
-        if (op == Op::Add || op == Op::Subtract || op == Op::MultiplyAdd)
-            edges.emplace(node, arguments[op == Op::MultiplyAdd ? 2 : 0]);
         for (int k = 0; k < 2 && (op == Op::Multiply || op == Op::Divide); k++)
             if (graph[arguments[k]].level == Level::Geometry)
                 signs.insert(arguments[k]);
+        if (op != Op::Add && op != Op::Subtract && op != Op::MultiplyAdd)
+            continue;
+        // There both terms are of one size. One that is free of the geometry would become a coefficient.
+        const int term = op == Op::MultiplyAdd
+                             ? graph.subtract(node, arguments[2])
+                             : arguments[graph[arguments[0]].level == Level::Geometry ? 0 : 1];
+        const int own =
+            graph.multiplyAdd(graph.constant(-2e-6), graph.apply(Op::Abs, term), graph.apply(Op::Abs, node));
+        margin = margin < 0 ? own : graph.apply(Op::Min, margin, own);
     }
-    for (const auto& [distance, size] : edges)
-        outputs.insert(outputs.end(), {distance, size});
-    return static_cast<int>(edges.size());
+    for (int& output : outputs)
+        if (margin >= 0)
+            output = graph.apply(Op::SelectBySign, margin, output, graph.constant(NAN));
+    return outputs;
 }
 
 /** Gives names to all that a recipe's texts may read. */
@@ -108,10 +117,14 @@ struct PairNames {
         return total;
     }
 
-    int slope(const PairRecipe& recipe, const Sum& function, int one) {
-        return algebra.emit(recipe.derivative.empty()
-                                ? algebra.differentiate(function, 0)
-                                : algebra.divide(read({recipe.derivative}, one), shared["r"]));
+    /** By the variable of this name and direction. That by r is a slope. */
+    int derivative(const PairRecipe& recipe, const Sum& function, const std::string& name, int direction,
+                   int one = 0) {
+        const auto given = recipe.derivatives.find(name);
+        if (given == recipe.derivatives.end())
+            return algebra.emit(algebra.differentiate(function, direction));
+        const Sum known = read({given->second}, one);
+        return algebra.emit(direction == 0 ? algebra.divide(known, shared["r"]) : known);
     }
 
     Algebra& algebra;
@@ -132,11 +145,12 @@ PairFormula::PairFormula(const Expression& expression, const PairRecipe& recipe,
     PairNames names(algebra, expression, recipe);
     globalNodes = names.globalNodes;
     const Sum function = names.read(recipe.texts, 0);
-    std::vector<int> inputs{names.square}, outputs{names.slope(recipe, function, 0)};
+    std::vector<int> inputs{names.square}, outputs{names.derivative(recipe, function, "r", 0)};
     const int itself = algebra.emit(function);
     if (kind == PairRecipe::Kind::Value) {
         const Sum reversed = names.read(recipe.texts, 1);
-        outputs.insert(outputs.end(), {names.slope(recipe, reversed, 1), itself, algebra.emit(reversed)});
+        outputs.insert(outputs.end(),
+                       {names.derivative(recipe, reversed, "r", 0, 1), itself, algebra.emit(reversed)});
         numDerivatives = 2;
     } else {
         const std::vector<bool> isRead = graph.neededBy({outputs[0], itself});
@@ -146,7 +160,8 @@ PairFormula::PairFormula(const Expression& expression, const PairRecipe& recipe,
         for (const int k : values)
             for (int side = 0; side < 2; side++) {
                 inputs.push_back(names.valueNodes[side][k]);
-                outputs.push_back(algebra.emit(algebra.differentiate(function, 1 + 2 * k + side)));
+                outputs.push_back(names.derivative(
+                    recipe, function, recipe.valueNames[k] + (side == 0 ? "1" : "2"), 1 + 2 * k + side));
             }
         numDerivatives = static_cast<int>(outputs.size());
         outputs.push_back(itself);
@@ -163,39 +178,47 @@ PairFormula::PairFormula(const Expression& expression, const PairRecipe& recipe,
             for (int side = 0; side < 2; side++)
                 parameterNodes[side].push_back(names.parameterNodes[side][k]);
         }
-    makePrograms(inputs, outputs, parameterNodes);
+    const Mixing mixing(graph, expression, parameters, parameterNodes);
+    mixesInFloats = mixing.suitsFloats(outputs);
+    makePrograms(mixing, inputs, outputs, parameterNodes);
 }
 
-void PairFormula::makePrograms(std::vector<int> inputs, std::vector<int> outputs,
+void PairFormula::makePrograms(const Mixing& mixing, std::vector<int> inputs, const std::vector<int>& outputs,
                                const std::array<std::vector<int>, 2>& parameterNodes) {
-    // A bit for each particle on whose parameters a node depends.
-    std::vector<unsigned> sides(graph.size());
-    for (unsigned side = 0; side < 2; side++)
-        for (const int node : parameterNodes[side])
-            sides[node] = 1U << side;
-    for (int node = 0; node < graph.size(); node++)
-        for (const int argument : graph[node].arguments)
-            sides[node] |= argument < 0 ? 0 : sides[argument];
-    const auto isCoefficient = [&](int node) { return graph[node].level == Level::Coefficient; };
-    std::vector<int> slopes(outputs.begin(), outputs.begin() + numDerivatives), traits;
-    edgesOfDerivatives = appendEdges(graph, slopes);
-    edgesOfWhole = appendEdges(graph, outputs);
-    for (const unsigned side : {1U, 2U}) {
+    const std::vector<int> slopes(outputs.begin(), outputs.begin() + numDerivatives);
+    std::vector<int> traits;
+    for (const int side : {0, 1}) {
         numTraitsOfOne = static_cast<int>(traits.size());
-        const auto isTrait = [&](int node) { return isCoefficient(node) && sides[node] == side; };
-        appendFrontier(graph, outputs, isTrait, traits);
+        std::vector<int> own;
+        const auto isTrait = [&](int node) { return mixing.isTrait(node, side); };
+        appendFrontier(graph, outputs, isTrait, own);
+        if (readsTraits)
+            own = mixing.withoutProducts(own);
+        traits.insert(traits.end(), own.begin(), own.end());
     }
     numTraits = static_cast<int>(traits.size());
+
+    // Reading four more coefficients costs as much as dozens of products, in which floats lose little.
+    const auto isCoefficient = [&](int node) { return mixing.isCoefficient(node); };
+    const auto isFactor = [&](int node) { return isCoefficient(node) && !mixing.isProduct(node); };
+    const auto countFours = [&](const auto& test) {
+        std::vector<int> found;
+        appendFrontier(graph, slopes, test, found);
+        return (found.size() + 3) / 4;
+    };
+    const bool readsFactors = countFours(isFactor) < countFours(isCoefficient);
+    const auto isRead = [&](int node) { return readsFactors ? isFactor(node) : isCoefficient(node); };
 
     // The derivatives' own coefficients come first, so that a step reads no others.
     if (readsTraits)
         inputs.insert(inputs.end(), traits.begin(), traits.end());
     else
-        appendFrontier(graph, slopes, isCoefficient, inputs);
-    derivatives = Program(graph, inputs, slopes);
+        appendFrontier(graph, slopes, isRead, inputs);
+    derivatives = Program(graph, inputs, guardedAtSteps(graph, slopes));
     if (!readsTraits)
-        appendFrontier(graph, outputs, isCoefficient, inputs);
-    whole = Program(graph, inputs, outputs);
+        appendFrontier(graph, outputs, isRead, inputs);
+    whole = Program(graph, inputs, guardedAtSteps(graph, outputs));
+    precise = Program(graph, inputs, outputs);
     const std::vector<int> coefficients(inputs.begin() + firstCoefficient(), inputs.end());
     numCoefficients = static_cast<int>(coefficients.size());
 
@@ -228,7 +251,7 @@ bool PairFormula::setGlobals(const std::vector<double>& given) {
         return false;
     hasGlobals = false;
     graph.refresh(globalNodes, given);
-    for (Program* program : {&ofParticle, &ofTypes, &derivatives, &whole})
+    for (Program* program : {&ofParticle, &ofTypes, &derivatives, &whole, &precise})
         program->readUniforms(graph);
     globalValues = given;
     hasGlobals = true;
@@ -253,10 +276,10 @@ bool PairFormula::fitsFloats() const {
 
 bool PairFormula::vanishes(std::uint32_t zeros) const {
     for (int output = numDerivatives; output < numOutputs; output++) {
-        std::vector<char> isZero(whole.numInputs);
+        std::vector<char> isZero(precise.numInputs);
         for (int c = 0; c < std::min(numCoefficients, 32); c++)
             isZero[firstCoefficient() + c] = static_cast<char>(zeros >> c & 1U);
-        if (!whole.vanishes(output, isZero))
+        if (!precise.vanishes(output, isZero))
             return false;
     }
     return true;

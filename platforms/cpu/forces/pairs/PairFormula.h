@@ -5,6 +5,8 @@
 
 namespace OpenMMDirac {
 
+class Mixing;
+
 /** An expression with a name. */
 struct NamedText {
     std::string name, text;
@@ -22,14 +24,12 @@ struct PairRecipe {
     Kind kind = Kind::Energy;
     /** The function is their sum. */
     std::vector<std::string> texts;
-    /** Its derivative by r, if a shorter form is known than the rules would give. */
-    std::string derivative;
+    /** Its derivatives by "r" or a value such as "B1", where a shorter form is known than the rules give. */
+    std::map<std::string, std::string> derivatives;
     /** Functions of a particle's parameters, which are used like them. */
     std::vector<NamedText> derived;
     /** Numbers of each particle that change with the positions. */
     std::vector<std::string> valueNames;
-    /** Whether floats may combine the two particles' parameters, since nothing can cancel or jump in that. */
-    bool mixesInFloats = false;
 };
 
 /**
@@ -61,9 +61,10 @@ public:
     bool isSided() const { return kind == PairRecipe::Kind::Value || !values.empty(); }
 
     const PairRecipe::Kind kind;
-    /** Whether the coefficients are simply the traits. Then nothing is kept for each pair, or pair of types.
-     */
+    /** Whether the coefficients are simply the traits, so that nothing is kept for each pair of types. */
     const bool readsTraits;
+    /** Whether that would be precise. */
+    bool mixesInFloats = false;
     /** Those that it reads: the parameters that differ between particles, and the recipe's values. */
     std::vector<int> parameters, values;
     /** From those parameters, given twice, to the traits: first those read of particle 1, then of 2. */
@@ -72,17 +73,16 @@ public:
     /** From the traits to the coefficients. */
     Program ofTypes;
     int numCoefficients = 0;
-    /** From r², each value of particles 1 and 2, and the coefficients. The first leaves out an energy. */
-    Program derivatives, whole;
-    int numDerivatives = 0, numOutputs = 0;
     /**
-     * After its outputs, each program writes two numbers for each step in it: how far the pair is from the
-     * edge, and the size of the numbers of which that is a difference.
+     * From r², each value of particles 1 and 2, and the coefficients. The first leaves out an energy. The
+     * first two are for floats, and give NaN for a pair that rounding may have put on the wrong side of a
+     * step.
      */
-    int edgesOfDerivatives = 0, edgesOfWhole = 0;
+    Program derivatives, whole, precise;
+    int numDerivatives = 0, numOutputs = 0;
 
 private:
-    void makePrograms(std::vector<int> inputs, std::vector<int> outputs,
+    void makePrograms(const Mixing& mixing, std::vector<int> inputs, const std::vector<int>& outputs,
                       const std::array<std::vector<int>, 2>& parameterNodes);
 
     Graph graph;

@@ -5,8 +5,8 @@
 namespace OpenMMDirac {
 namespace {
 
-/** With more, a table for each pair of types misses the cache too often to beat a few products. */
-constexpr int mostTypesToMixAhead = 32;
+/** With more of either, a table for each pair of types is too slow to read to beat a few products. */
+constexpr int mostTypesToMixAhead = 32, mostCoefficientsToGather = 8;
 
 /** Reorder the rows of each cluster, so that each coefficient of all its slots lies side by side. */
 void transposeClusters(CoefficientRows& rows, int numSlots) {
@@ -33,7 +33,8 @@ PairFunction::PairFunction(const Expression& expression, PairRecipe recipe,
 void PairFunction::setExpression(const Expression& expression) {
     auto made = std::make_unique<PairFormula>(expression, recipe);
     auto theirs = std::make_unique<PairCoefficients>(*made, expression, numParticles);
-    if (recipe.mixesInFloats && theirs->types.size() > mostTypesToMixAhead) {
+    if (made->mixesInFloats &&
+        (theirs->types.size() > mostTypesToMixAhead || made->numCoefficients > mostCoefficientsToGather)) {
         made = std::make_unique<PairFormula>(expression, recipe, true);
         theirs = std::make_unique<PairCoefficients>(*made, expression, numParticles);
     }
@@ -61,7 +62,7 @@ void PairFunction::prepare(const Evaluation& request, const ParticleValues& valu
     geometry = selection.update(request.positions, request.box);
     particleValues = &values;
     slotValues.resize(compiled->values.size());
-    if (compiled->readsTraits && editionOfTraits != list().edition()) {
+    if (compiled->readsTraits && editionOfTraits != list().edition() && list().numSlots() > 0) {
         coefficients->arrangeTraits(geometry.particles, list().numSlots(), slotTraits);
         for (int side = 0; side < 2 && list().isDense(); side++)
             transposeClusters(slotTraits[side], list().numSlots());
@@ -83,32 +84,33 @@ bool PairFunction::arrangeBySlot(const std::vector<double>& byParticle, std::vec
     return hasNaN;
 }
 
-void PairFunction::forEachBlock(const std::function<void(Visit&)>& task) {
+void PairFunction::forEachBlock(const std::vector<SlotSums*>& sums, const std::function<void(Visit&)>& task) {
     crew.forEach(list().numParts(), 3 * list().numPairs(), [&](int index, int thread) {
         Visit& visit = visits[thread];
         visit.columns.fit(compiled->whole);
         visit.columns.fit(compiled->derivatives);
-        const ListedPairs pairs = selection.part(index, thread);
+        const Pairs& part = list().part(index, thread);
+        const ListedPairs pairs = selection.among(part, index, thread);
         visit.block.squares = visit.columns[0];
         visit.thread = thread;
         visit.part = index;
         visit.pairsBefore = 0;
         visit.table = pairs.table;
-        lanes.traverse(geometry, pairs, visit.block, [&] {
+        (list().isDense() ? lanes.ofRows : lanes.ofPairs).traverse(geometry, pairs, visit.block, [&] {
             task(visit);
             visit.pairsBefore += visit.block.count;
         });
+        if (list().isDense())
+            for (SlotSums* each : sums)
+                lanes.settle(index * slotsInDensePart, part.clusters, each->share(thread));
     });
 }
 
-FloatRun PairFunction::floatRun(bool isWhole) const {
+FloatRun PairFunction::floatRun(const Program& program) const {
     const bool isEnergy = compiled->kind == PairRecipe::Kind::Energy;
-    const int numOutputs = isWhole ? compiled->numOutputs : compiled->numDerivatives;
-    return {isWhole ? &compiled->whole : &compiled->derivatives,
-            numOutputs,
-            isWhole ? compiled->edgesOfWhole : compiled->edgesOfDerivatives,
+    return {&program,
             isEnergy ? 1 : 0,
-            isEnergy ? compiled->numDerivatives - 1 : numOutputs,
+            isEnergy ? compiled->numDerivatives - 1 : program.numOutputs,
             &slotValues,
             compiled->readsTraits ? slotTraits.data() : nullptr,
             compiled->numTraitsOfOne,
@@ -118,7 +120,8 @@ FloatRun PairFunction::floatRun(bool isWhole) const {
 }
 
 float* PairFunction::evaluate(Visit& visit, bool isWhole) const {
-    const FloatRun run = floatRun(isWhole);
+    const FloatRun run = floatRun(isWhole ? compiled->whole : compiled->derivatives);
+    lanes.of(visit.block).readInputs(run, visit.table, visit.block, visit.columns);
     lanes.evaluate(run, visit.table, visit.block, visit.columns);
     return visit.columns[run.program->numInputs];
 }
@@ -126,10 +129,10 @@ float* PairFunction::evaluate(Visit& visit, bool isWhole) const {
 void PairFunction::redo(Visit& visit, const float* columns, int numColumns,
                         const std::function<void(const PrecisePair&)>& take) const {
     const PairBlock& block = visit.block;
-    const FloatRun run = floatRun(true);
+    const FloatRun run = floatRun(compiled->precise);
     Columns<double>& precise = visit.preciseColumns;
     precise.fit(*run.program);
-    const bool hasKinds = compiled->numCoefficients > 0 || compiled->isSided();
+    const bool hasKinds = !block.isDense && (compiled->numCoefficients > 0 || compiled->isSided());
     const auto isReversed = [&](int row) { return hasKinds && (block.kinds[row] & 1) != 0; };
     std::array<PrecisePair, columnLength> pairs;
     int count = 0;
@@ -137,7 +140,7 @@ void PairFunction::redo(Visit& visit, const float* columns, int numColumns,
         bool isFinite = true;
         for (std::ptrdiff_t column = 0; column < numColumns; column++)
             isFinite = isFinite && std::isfinite(columns[column * columnLength + row]);
-        if (isFinite)
+        if (isFinite || !block.holdsPair(row))
             continue;
         const int first = block.firstAt(row), second = block.secondAt(row);
         const Vector<double> d = geometry.separation(first, second);

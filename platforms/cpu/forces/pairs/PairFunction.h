@@ -1,5 +1,6 @@
 #pragma once
 
+#include "forces/pairs/ExactSums.h"
 #include "forces/pairs/FloatRun.h"
 #include "forces/pairs/PairSelection.h"
 #include "forces/terms/Evaluation.h"
@@ -44,7 +45,8 @@ public:
     void setExpression(const Expression& expression);
     /** Get ready for passes over these positions. The values must outlast them. */
     void prepare(const Evaluation& request, const ParticleValues& values);
-    void forEachBlock(const std::function<void(Visit&)>& task);
+    /** The task may add to these sums, which have begun, and to no others. */
+    void forEachBlock(const std::vector<SlotSums*>& sums, const std::function<void(Visit&)>& task);
 
     /** Returns the first output column: see PairRecipe::Kind. What floats cannot give is not finite. */
     float* evaluate(Visit& visit, bool isWhole) const;
@@ -60,7 +62,7 @@ public:
     const PairLanes& lanes;
 
 private:
-    FloatRun floatRun(bool isWhole) const;
+    FloatRun floatRun(const Program& program) const;
 
     const PairRecipe recipe;
     const ForceLanes& forceLanes;

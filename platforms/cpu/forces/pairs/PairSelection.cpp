@@ -3,7 +3,8 @@
 namespace OpenMMDirac {
 namespace {
 
-/** Call task(k, isReversed, type of particle 1, type of particle 2) for a range of pairs. */
+/** Call task(k, isReversed, type of particle 1, type of particle 2) for a range of pairs, with types doubled.
+ */
 template <class Task>
 void forTypesOf(const Pairs& pairs, int begin, int end, const int* particles, const int* types, Task task) {
     const int *firsts = pairs.first.data(), *seconds = pairs.second.data();
@@ -63,10 +64,7 @@ void PairSelection::follow(const PairCoefficients& to, double range) {
 void PairSelection::chooseList() {
     const std::vector<char>& kindActs = coefficients->acts;
     const std::size_t numTypes = coefficients->types.size();
-    std::vector<bool> takesPart(numTypes, !coefficients->isTabulated);
-    for (std::size_t kind = 0; kind < kindActs.size(); kind++)
-        if (kindActs[kind] != 0)
-            takesPart[kind / numTypes] = takesPart[kind % numTypes] = true;
+    const std::vector<bool> takesPart = coefficients->findActiveTypes();
     membersAllAct = !needsRows();
     for (std::size_t kind = 0; kind < kindActs.size(); kind++)
         if (kindActs[kind] == 0 && takesPart[kind / numTypes] && takesPart[kind % numTypes])
@@ -99,20 +97,19 @@ void PairSelection::selectAll() {
     parts.resize(needsParts() && shared->hasRoomForData() ? shared->numParts() : 0);
     slotTypes.assign(needsKinds() && shared->numSlots() > 0 ? shared->numSlots() + clusterLength : 0, 0);
     for (std::size_t slot = 0; slot < slotTypes.size() && !coefficients->formula.readsTraits; slot++)
-        slotTypes[slot] = types[shared->particles()[slot]];
+        slotTypes[slot] = 2 * types[shared->particles()[slot]];
     lists.crew.forEach(
         static_cast<int>(parts.size()), (needsRows() ? 6 : 1) * shared->numPairs(),
         [&](int index, int thread) { select(shared->part(index, thread), parts[index], thread); });
 }
 
-ListedPairs PairSelection::part(int index, int thread) {
-    const Pairs& pairs = shared->part(index, thread);
+ListedPairs PairSelection::among(const Pairs& pairs, int index, int thread) {
     ListedPairs listed{pairs.first.data(), pairs.second.data(), nullptr, pairs.count,
                        coefficients->table.table()};
     if (shared->isDense()) {
         listed.masks = pairs.masks.data();
-        listed.types = needsKinds() ? slotTypes.data() : nullptr;
-        listed.numTypes = coefficients->formula.readsTraits ? 1 : coefficients->types.size();
+        listed.types = needsRows() ? nullptr : slotTypes.data();
+        listed.numTypes = coefficients->types.size();
     }
     if (!needsParts())
         return listed;
@@ -121,11 +118,12 @@ ListedPairs PairSelection::part(int index, int thread) {
         select(pairs, own, thread);
     if (needsRows())
         listed.table = own.rows.table();
-    if (needsRows() || !shared->isDense())
-        listed.kinds = own.kinds.data();
     if (shared->isDense()) {
         listed.masks = own.masks.data();
-    } else if (own.count < pairs.count) {
+        return listed;
+    }
+    listed.kinds = own.kinds.data();
+    if (own.count < pairs.count) {
         listed.first = own.first.data();
         listed.second = own.second.data();
         listed.count = own.count;
@@ -150,9 +148,8 @@ void PairSelection::select(const Pairs& pairs, Part& part, int thread) {
 void PairSelection::findKinds(const Pairs& pairs, Part& part) const {
     int* kinds = part.kinds.data();
     const int numTypes = coefficients->types.size(), count = part.count = pairs.count;
-    forTypesOf(
-        pairs, 0, count, shared->particles(), slotTypes.data(),
-        [=](int k, int reversed, int one, int two) { kinds[k] = 2 * (one * numTypes + two) + reversed; });
+    forTypesOf(pairs, 0, count, shared->particles(), slotTypes.data(),
+               [=](int k, int reversed, int one, int two) { kinds[k] = one * numTypes + two + reversed; });
     if (membersAllAct)
         return;
     makeRoom(part.first, count);
@@ -181,8 +178,8 @@ void PairSelection::computeRows(const Pairs& pairs, Part& part, PairCoefficients
         forTypesOf(pairs, begin, begin + count, shared->particles(), slotTypes.data(),
                    [&own, kinds, begin, firstRow](int k, int reversed, int one, int two) {
                        kinds[k] = 2 * (firstRow + k - begin) + reversed;
-                       own.ones[k - begin] = one;
-                       own.twos[k - begin] = two;
+                       own.ones[k - begin] = one >> 1;
+                       own.twos[k - begin] = two >> 1;
                    });
         coefficients->writeRows(own, count, rows, firstRow);
         if (kept == begin) {
@@ -212,34 +209,23 @@ void PairSelection::computeRows(const Pairs& pairs, Part& part, PairCoefficients
 void PairSelection::selectInClusters(const Pairs& pairs, Part& part, PairCoefficients::Scratch& own) const {
     part.masks.resize(pairs.count);
     const int numRows = pairs.count * clusterLength, numTypes = coefficients->types.size();
-    if (needsRows()) {
-        makeRoom(part.kinds, numRows);
-        part.rows.reset(static_cast<int>(part.kinds.size()), coefficients->formula.numCoefficients);
-    }
-    const int* particles = shared->particles();
-    std::array<int, columnLength> kinds;
+    if (needsRows())
+        part.rows.reset(numRows, coefficients->formula.numCoefficients);
     for (int begin = 0; begin < numRows; begin += columnLength) {
         const int count = std::min(columnLength, numRows - begin);
         for (int row = 0; row < count; row += clusterLength) {
-            const int entry = (begin + row) / clusterLength, first = pairs.first[entry],
-                      cluster = pairs.second[entry];
-            const int a = slotTypes[first], particle = particles[first];
+            const int entry = (begin + row) / clusterLength, one = slotTypes[pairs.first[entry]] >> 1;
+            const int* others = &slotTypes[pairs.second[entry]];
             for (int lane = 0; lane < clusterLength; lane++) {
-                const int b = slotTypes[cluster + lane],
-                          reversed = particle > particles[cluster + lane] ? 1 : 0;
-                const int change = -reversed & (b - a);
-                own.ones[row + lane] = a + change;
-                own.twos[row + lane] = b - change;
-                kinds[row + lane] = 2 * (begin + row + lane) + reversed;
+                own.ones[row + lane] = one;
+                own.twos[row + lane] = others[lane] >> 1;
             }
         }
-        if (needsRows()) {
-            std::copy_n(kinds.begin(), count, &part.kinds[begin]);
+        if (needsRows())
             coefficients->writeRows(own, count, part.rows, begin);
-        } else {
+        else
             for (int k = 0; k < count; k++)
                 own.acts[k] = acts[own.ones[k] * numTypes + own.twos[k]];
-        }
         for (int row = 0; row < count; row += clusterLength) {
             unsigned mask = 0;
             for (int lane = 0; lane < clusterLength; lane++)

@@ -19,8 +19,8 @@ public:
     PairGeometry update(const OpenMM::Vec3* positions, const Box& box);
 
     NeighbourList& list() const { return *shared; }
-    /** Valid until the thread asks again. */
-    ListedPairs part(int index, int thread);
+    /** Those of a part of the list. Valid until the thread asks again. */
+    ListedPairs among(const Pairs& pairs, int index, int thread);
 
 private:
     struct Part {
@@ -61,6 +61,7 @@ private:
 
     /** Of the list that the parts belong to. */
     std::int64_t edition = -1;
+    /** Doubled. */
     std::vector<int> slotTypes;
     std::vector<Part> parts;
     std::vector<Scratch> scratch;

@@ -26,7 +26,7 @@ void PairSums::begin(const Evaluation& given, const NeighbourList& of) {
 bool PairSums::addSlopes(const PairFunction::Visit& visit, const float* slopes) {
     bool areFinite = true;
     if (request->forces != nullptr)
-        areFinite = lanes.addForces(visit.block, slopes, forces.share(visit.thread));
+        areFinite = lanes.of(visit.block).addForces(visit.block, slopes, forces.share(visit.thread));
     if (request->virial != nullptr)
         areFinite = lanes.addVirial(visit.block, slopes, totals[visit.thread]);
     return areFinite;

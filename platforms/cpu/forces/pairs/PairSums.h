@@ -14,6 +14,10 @@ public:
 
     /** The request and the list must outlast the pass. */
     void begin(const Evaluation& given, const NeighbourList& of);
+    /** Those that the pass adds to. */
+    std::vector<SlotSums*> inUse() {
+        return request->forces != nullptr ? std::vector{&forces} : std::vector<SlotSums*>{};
+    }
     /** These skip what is not finite, and then return false. */
     bool addSlopes(const PairFunction::Visit& visit, const float* slopes);
     bool addEnergies(const PairFunction::Visit& visit, const float* energies);

@@ -73,8 +73,8 @@ void Tail::computeEnergies(std::vector<double>& points) {
         const int count = std::min<std::size_t>(columnLength, points.size() - first);
         for (int k = 0; k < count; k++)
             columns[0][k] = points[first + k] * points[first + k];
-        lanes.runInDoubles(formula.whole, columns, count);
-        std::copy_n(columns[formula.whole.numInputs + 1], count, &points[first]);
+        lanes.runInDoubles(formula.precise, columns, count);
+        std::copy_n(columns[formula.precise.numInputs + 1], count, &points[first]);
     }
 }
 
@@ -82,7 +82,7 @@ double Tail::integrate(int a, int b) {
     scratch.ones[0] = coefficients.types.ofParticle[classes.examples[a]];
     scratch.twos[0] = coefficients.types.ofParticle[classes.examples[b]];
     const double* computed = coefficients.compute(scratch, 1);
-    columns.fit(formula.whole);
+    columns.fit(formula.precise);
     for (int c = 0; c < formula.numCoefficients; c++)
         std::fill_n(columns[1 + c], columnLength, computed[std::ptrdiff_t{c} * columnLength]);
 

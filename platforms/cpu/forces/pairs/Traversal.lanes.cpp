@@ -1,17 +1,12 @@
 // Gathers the listed pairs that are within the cutoff into blocks. Compiled once for each instruction set.
 
 #include "forces/pairs/PairLanes.h"
-#include "lanes/Masks.h"
+#include "lanes/Floats.h"
 
 namespace OpenMMDirac::DIRAC_LANES {
 namespace {
 
-constexpr int blockLength = 256;
-static_assert(blockLength + widestLanes <= columnLength);
 constexpr std::ptrdiff_t registersInChunk = 32;
-
-/** A square that is this near the cutoff's may be on the wrong side of it by rounding. */
-constexpr double doubt = 2e-6;
 
 template <bool isTilted>
 void separateOnTorus(const PairGeometry& geometry, const int* first, const int* second,
@@ -75,12 +70,6 @@ void separateInSpace(const PairGeometry& geometry, const int* first, const int* 
     }
 }
 
-/** A pair whose square is no larger is within the cutoff. For the others, doubles decide. */
-float certainSquare(const PairGeometry& geometry) {
-    const double square = geometry.cutoff * geometry.cutoff * (1 - doubt);
-    return square < 1e-30 ? -1 : static_cast<float>(std::min(square, 1e30));
-}
-
 /** Pad a block and find its squares. Returns whether some pair may be beyond the cutoff. */
 bool measure(const PairGeometry& geometry, PairBlock& block) {
     const int count = block.count;
@@ -104,12 +93,12 @@ bool measure(const PairGeometry& geometry, PairBlock& block) {
         for (auto& component : block.separations)
             for (int k = 0; k < count + floatWidth; k++)
                 component[k] = std::clamp(component[k], -1e38F, 1e38F);
-    return setOf(highest > certainSquare(geometry)) != 0;
+    return setOf(highest > geometry.certainSquare()) != 0;
 }
 
 void finishBlock(const PairGeometry& geometry, PairBlock& block, const std::function<void()>& visit) {
     if (measure(geometry, block)) {
-        const float certain = certainSquare(geometry);
+        const float certain = geometry.certainSquare();
         for (int k = block.count - 1; k >= 0; k--)
             if (block.squares[k] > certain &&
                 !geometry.isWithinCutoff(geometry.separation(block.first[k], block.second[k]))) {
@@ -135,8 +124,7 @@ void visitNearPairs(const PairGeometry& geometry, const ListedPairs& pairs, Pair
                           : geometry.steps.isTilted() ? separateOnTorus<true>
                                                       : separateOnTorus<false>;
     const int *first = pairs.first, *second = pairs.second, *kinds = pairs.kinds;
-    const auto cutoffSquared =
-        static_cast<float>(std::max(geometry.cutoff * geometry.cutoff * (1 + doubt), 1e-30));
+    const float cutoffSquared = geometry.farthestSquare();
     std::ptrdiff_t count = 0;
     const auto keep = [&](const Vector<Floats>& d, unsigned set, std::ptrdiff_t k) {
         const Keeper keeper(set, count);
@@ -162,7 +150,7 @@ void visitNearPairs(const PairGeometry& geometry, const ListedPairs& pairs, Pair
         sets[numRegisters - 1] &= (1U << (length - (numRegisters - 1) * floatWidth)) - 1;
         for (std::ptrdiff_t k = 0; k < numRegisters; k++) {
             keep(measured[k], sets[k], start + k * floatWidth);
-            if (count > blockLength - floatWidth) {
+            if (count > PairBlock::capacity - floatWidth) {
                 s.count = static_cast<int>(count);
                 finishBlock(geometry, s, visit);
                 count = 0;
@@ -174,128 +162,12 @@ void visitNearPairs(const PairGeometry& geometry, const ListedPairs& pairs, Pair
         finishBlock(geometry, s, visit);
 }
 
-/** For a dense block in which floats leave some pair in doubt. */
-void maskPairsBeyondCutoff(const PairGeometry& geometry, PairBlock& block) {
-    const float certain = certainSquare(geometry);
-    for (int k = 0; k < block.count; k++)
-        if (block.squares[k] > certain &&
-            !geometry.isWithinCutoff(geometry.separation(block.firstAt(k), block.secondAt(k))))
-            block.masks[k / clusterLength] &= ~(1U << k % clusterLength);
-}
-
-void writeKinds(const ListedPairs pairs, const int* particles, const int* entries, PairBlock& block) {
-    for (unsigned k = 0, count = block.count; k < count; k += floatWidth) {
-        const std::ptrdiff_t kept = k / clusterLength, lane = k % clusterLength;
-        if (pairs.kinds != nullptr) {
-            put(&block.kinds[k],
-                load<Ints>(pairs.kinds + std::ptrdiff_t{entries[kept]} * clusterLength + lane));
-            continue;
-        }
-        const std::ptrdiff_t first = block.first[kept], second = block.second[kept] + lane;
-        const Ints isReversed = load<Ints>(particles + second) < particles[first];
-        if (pairs.numTypes == 1) {
-            put(&block.kinds[k], -isReversed);
-            continue;
-        }
-        const Ints own = Ints{} + pairs.types[first], other = load<Ints>(pairs.types + second);
-        const Ints change = isReversed & (other - own);
-        put(&block.kinds[k], 2 * ((own + change) * pairs.numTypes + other - change) - isReversed);
-    }
-}
-
-/** `separate(first, second)` gives the vectors from one slot to a register of them. */
-template <class Separate>
-void visitClusters(const PairGeometry& geometry, const ListedPairs pairs, PairBlock& block,
-                   const std::function<void()>& visit, Separate separate) {
-    const auto cutoffSquared =
-        static_cast<float>(std::max(geometry.cutoff * geometry.cutoff * (1 + doubt), 1e-30));
-    const float certain = certainSquare(geometry), closest = geometry.closestSquare();
-    // No round number, at which an expression might well have a step.
-    const Floats harmless = spread(std::max(closest, 0.618F * (std::isinf(geometry.cutoff) ? 1 : certain)));
-    constexpr int capacity = blockLength / clusterLength;
-    float* squares = block.squares;
-    int entries[capacity];
-    for (std::ptrdiff_t entry = 0; entry < pairs.count;) {
-        std::ptrdiff_t kept = 0;
-        Floats lowest = harmless, highest = harmless;
-        for (; entry < pairs.count && kept < capacity; entry++) {
-            const int first = block.first[kept] = pairs.first[entry],
-                      cluster = block.second[kept] = pairs.second[entry];
-            const unsigned listed = pairs.masks[entry];
-            unsigned mask = 0;
-            for (int lane = 0; lane < clusterLength; lane += floatWidth) {
-                const std::ptrdiff_t row = kept * clusterLength + lane;
-                const Vector<Floats> d = separate(first, cluster + lane);
-                Floats square = squaredLength(d);
-                const Ints counts = lanesIn(listed >> lane) & (square <= cutoffSquared);
-                mask |= setOf(counts) << lane;
-                square = counts ? square : harmless;
-                lowest = square < lowest ? square : lowest;
-                highest = square > highest ? square : highest;
-                put(squares + row, square);
-                put(&block.separations[0][row], d.x);
-                put(&block.separations[1][row], d.y);
-                put(&block.separations[2][row], d.z);
-            }
-            entries[kept] = static_cast<int>(entry);
-            block.masks[kept] = mask;
-            kept += mask != 0 ? 1 : 0;
-        }
-        if (kept == 0)
-            return;
-        block.count = static_cast<int>(kept * clusterLength);
-        block.hasOddDistances = setOf((lowest < closest) | (highest == HUGE_VALF)) != 0;
-        if (setOf(highest > certain) != 0)
-            maskPairsBeyondCutoff(geometry, block);
-        if (pairs.kinds != nullptr || pairs.types != nullptr)
-            writeKinds(pairs, geometry.particles, entries, block);
-        visit();
-    }
-}
-
-template <bool isTilted>
-auto fromPoints(const PairGeometry& geometry) {
-    const auto& axes = geometry.points->axes;
-    return [steps = geometry.steps, xs = axes[0].data(), ys = axes[1].data(),
-            zs = axes[2].data()](std::ptrdiff_t first, std::ptrdiff_t second) {
-        const auto along = [&](const std::uint32_t* axis) {
-            return toFloats(load<Words>(axis + second) - axis[first]);
-        };
-        return toSpace<isTilted>(steps, {along(xs), along(ys), along(zs)});
-    };
-}
-
-auto fromCoordinates(const PairGeometry& geometry) {
-    const auto& axes = *geometry.coordinates;
-    return [&box = geometry.box, xs = axes[0].data(), ys = axes[1].data(),
-            zs = axes[2].data()](std::ptrdiff_t first, std::ptrdiff_t second) -> Vector<Floats> {
-        const auto half = [&](std::ptrdiff_t start) {
-            const auto along = [&](const double* axis) { return load<Pack>(axis + start) - axis[first]; };
-            return box.nearestImage(Vector<Pack>{along(xs), along(ys), along(zs)},
-                                    [](Pack x) { return nearestInteger(x); });
-        };
-        // A pair this far apart is left to doubles, but zero times its separation must be zero.
-        const auto finite = [](Pack low, Pack high) {
-            const Floats x = narrow(low, high), most = spread(1e38F), below = x < most ? x : most;
-            return below > -most ? below : -most;
-        };
-        const Vector<Pack> low = half(second), high = half(second + packWidth);
-        return {finite(low.x, high.x), finite(low.y, high.y), finite(low.z, high.z)};
-    };
-}
-
 } // namespace
 
-void traverse(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
-              const std::function<void()>& visit) {
-    block.isDense = pairs.masks != nullptr;
-    if (block.isDense && geometry.points == nullptr)
-        visitClusters(geometry, pairs, block, visit, fromCoordinates(geometry));
-    else if (block.isDense && geometry.steps.isTilted())
-        visitClusters(geometry, pairs, block, visit, fromPoints<true>(geometry));
-    else if (block.isDense)
-        visitClusters(geometry, pairs, block, visit, fromPoints<false>(geometry));
-    else if (pairs.kinds != nullptr)
+void traversePairs(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
+                   const std::function<void()>& visit) {
+    block.isDense = false;
+    if (pairs.kinds != nullptr)
         visitNearPairs<true>(geometry, pairs, block, visit);
     else
         visitNearPairs<false>(geometry, pairs, block, visit);
