@@ -12,6 +12,7 @@
 #include <limits>
 #include <locale>
 #include <sstream>
+#include <utility>
 
 namespace OpenMMDirac {
 namespace {
@@ -80,8 +81,7 @@ void Bending::follow() {
         return;
     }
     const int groups = integrator.getIntegrationForceGroups();
-    present.assign(
-        {static_cast<double>(groups), dynamics.anisotropy, static_cast<double>(dynamics.frictionRevision)});
+    present.assign({static_cast<double>(groups), dynamics.anisotropy});
     for (const auto& terms : forces) {
         present.push_back(static_cast<double>(terms->revision));
         for (const std::string& name : terms->globalNames)
@@ -89,6 +89,9 @@ void Bending::follow() {
     }
     if (!dynamics.filaments || present != foundFor)
         findFilaments(groups);
+    if (const std::pair now{dynamics.frictionRevision, graph.revision()};
+        std::exchange(ringsCheckedFor, now) != now)
+        stepFitForRings = 0;
     if (!hasWarnedOfRings && dynamics.stepSize > stepFitForRings)
         warnOfSlowRings();
 }

@@ -28,8 +28,9 @@ private:
     std::vector<std::shared_ptr<const AngleTerms>> forces;
     /** All that the filaments depend on, as it was when they were found and as it is. */
     std::vector<double> foundFor, present;
-    /** The longest step at which the present rings have been checked. */
+    /** The longest step at which the present rings have been checked, and with which frictions and rods. */
     double stepFitForRings = 0;
+    std::pair<std::uint64_t, std::uint64_t> ringsCheckedFor;
     bool hasWarnedOfBranches = false, hasWarnedOfRings = false;
 };
 

@@ -223,6 +223,22 @@ def test_a_ring_turns_with_the_drag_that_the_step_adds(host):
         assert np.arctan2(y, x) == pytest.approx(10 * step * spin / (1 + added), rel=1e-3)
 
 
+@pytest.mark.parametrize("change", ["friction", "rods"])
+def test_a_ring_is_judged_again_when_it_changes(host, change):
+    model, integrator = filaments([circle(30)], 1000, closed=True), semi_implicit(0.1, kt=0)
+    context = host.context(model, integrator)
+    integrator.step(1)
+    if change == "friction":
+        integrator.setFriction(0.5)
+    else:
+        for rod, (first, second) in enumerate(model.rods.tolist()):
+            model.force.setRodParameters(rod, first, second, 0.7)
+        model.force.updateParametersInContext(context)
+        context.setPositions(0.7 * model.positions)
+    with pytest.warns(Warning, match="bead 0 rotates 1.2 times too slowly"):
+        integrator.step(1)
+
+
 @pytest.mark.parametrize("load", [0.97, 1.03])
 def test_a_clamped_chain_buckles_at_eulers_load(host, load):
     rods, k = 20, 1000
