@@ -63,7 +63,7 @@ def boxed_proteins(copies: int, edge: float, friction: float, settings: list[Set
 
 def condensate(steps: int) -> Study:
     """Eight chains fill the box at 310 mg/mL."""
-    return boxed_proteins(8, 8.1, 3 * FRICTION, protein_settings(steps, [60, 80], [40, 80, 100]))
+    return boxed_proteins(8, 8.1, 3 * FRICTION, protein_settings(steps, [60, 80], [40, 70, 80, 100]))
 
 
 def lasting_proteins(steps: int) -> Study:

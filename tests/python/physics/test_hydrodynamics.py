@@ -249,13 +249,14 @@ def test_a_bad_start_is_repaired_and_a_long_step_is_halved(host):
     ("push", "message"),
     [(1e9, r"did not converge.* rod \d+ \(beads .* on bead 7\)"), (np.nan, "force of bead 7 is NaN")],
 )
-def test_a_failed_step_changes_nothing(host, push, message):
-    model = chains(3, 5)
+@pytest.mark.parametrize(("count", "beads"), [(3, 5), (1, 60)], ids=["dense", "matrix-free"])
+def test_a_failed_step_changes_nothing(host, count, beads, push, message):
+    model = chains(count, beads)
     pull = openmm.CustomExternalForce("-push*x")
     pull.addGlobalParameter("push", 0)
     pull.addParticle(7)
     model.system.addForce(pull)
-    context = host.context(model, coupled([0.15] * 15))
+    context = host.context(model, coupled([0.15] * count * beads))
     context.setParameter("push", push)
     assert_step_refused(context, message)
     context.setParameter("push", 0)

@@ -156,23 +156,6 @@ def test_one_seed_gives_one_run_on_any_threads(monkeypatch):
     assert_close(run("Reference", {}, steps=1)[0], first_moves)
 
 
-@pytest.mark.parametrize(
-    ("push", "message"), [(1e9, r"did not converge.* on bead 7\)"), (np.nan, "force of bead 7 is NaN")]
-)
-def test_a_failed_step_changes_nothing(cpu, push, message):
-    model = chains(1, 60)
-    pull = openmm.CustomExternalForce("-push*x")
-    pull.addGlobalParameter("push", 0)
-    pull.addParticle(7)
-    model.system.addForce(pull)
-    context = cpu.context(model, coupled([0.15] * 60))
-    context.setParameter("push", push)
-    assert_step_refused(context, message)
-    context.setParameter("push", 0)
-    context.getIntegrator().step(2)
-    assert model.rod_error(context) <= 1e-8
-
-
 def heap(device, beads):
     """All but the last bead are at one point, where floats cannot tell their mobility from a singular one."""
     model = Model(np.vstack([np.zeros((beads - 1, 3)), [ROD, ROD, ROD]]), [])
