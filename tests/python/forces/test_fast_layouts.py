@@ -83,10 +83,51 @@ def test_the_layout_follows_the_positions_and_not_the_past(model, types, simd, m
     system = free_system(COUNT, force)
     system.setDefaultPeriodicBoxVectors((9, 0, 0), (2, 9, 0), (-1, 3, 9))
     context = placed(system, blobs(0.9))
-    for spacing, has_clusters in [(0.9, False), (0.28, True), (0.285, True), (0.9, False)]:
-        context.setPositions(blobs(spacing) - 1)
-        assert reading(context) == reading(assert_matches_reference(system, blobs(spacing) - 1))
+    # The lattice is in no order, so its clusters have to be sorted.
+    for x, has_clusters in [
+        (blobs(0.9), False),
+        (blobs(0.28), True),
+        (blobs(0.285), True),
+        (lattice(0.33), True),
+        (lattice(0.335)[::-1], True),
+        (lattice(0.9), False),
+    ]:
+        context.setPositions(x - 1)
+        assert reading(context) == reading(assert_matches_reference(system, x - 1))
         assert is_summed_by_clusters(context) == has_clusters
+
+
+@pytest.mark.parametrize("energy", ["a1*a2^2/r", "(a1-a2/2)^2/r", "a1*exp(-a2*r)"])
+@pytest.mark.parametrize("types", [5, COUNT])
+def test_particle_one_is_the_lower_in_sorted_clusters(energy, types):
+    x, a = lattice(0.33), np.linspace(0.5, 2, types)[np.arange(COUNT) % types]
+    force = pair_force(energy, 0, 2)
+    force.addPerParticleParameter("a")
+    for value in a:
+        force.addParticle([value])
+    context = placed(free_system(COUNT, force), x)
+    one, two = np.triu_indices(COUNT, 1)
+    names = {"r": np.linalg.norm(x[one] - x[two], axis=1), "a1": a[one], "a2": a[two], "exp": np.exp}
+    terms = eval(energy.replace("^", "**"), names)
+    assert potential_energy(context) == pytest.approx(terms[names["r"] < 2].sum(), rel=1e-6)
+    assert is_summed_by_clusters(context)
+
+
+@pytest.mark.parametrize("tilt", [0, 2])
+def test_sorted_clusters_in_a_box_of_many_cells(tilt):
+    random, count, edge = np.random.default_rng(4), 4001, 6.5
+    force = pair_force("exp(-r^2)", count, 2.05, periodic=True)
+    for pair in {tuple(sorted(random.choice(count, 2, replace=False))) for _ in range(8000)}:
+        force.addExclusion(*map(int, pair))
+    system = free_system(count, force)
+    system.setDefaultPeriodicBoxVectors((edge, 0, 0), (tilt, edge + tilt, 0), (0, 0, edge))
+    x = random.uniform(0, edge, (count, 3))
+    context = openmm.Context(system, langevin(), CPU.arguments[0], {"Threads": "3"})
+    for move in range(2):
+        x[count // 2] += move * 0.01
+        context.setPositions(x)
+        assert reading(context) == reading(assert_matches_reference(system, x))
+    assert is_summed_by_clusters(context)
 
 
 @pytest.mark.parametrize("periodic", [False, True])

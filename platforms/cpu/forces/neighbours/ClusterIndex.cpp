@@ -3,50 +3,13 @@
 #include <numeric>
 
 namespace OpenMMDirac {
-namespace {
-
-/** Measured on proteins and chromatin. There, about six tenths of the lanes hold a pair. */
-constexpr double leastOverlap = 0.72;
-/** Three times the scatter of one sample. */
-constexpr double doubtOfSample = 0.7;
-constexpr int mostRounds = 32;
-
-/** The share of a ball that lies in another of its size, this many radii away. */
-double overlapAt(double radii) {
-    return radii < 2 ? 1 - radii * (0.75 - radii * radii / 16) : 0;
-}
-
-} // namespace
-
-bool formClusters(const std::vector<int>& particles, const OpenMM::Vec3* positions, const Box& box,
-                  double cutoff) {
-    const auto numClusters = static_cast<std::int64_t>(particles.size() / clusterLength);
-    if (numClusters < 4 || std::isinf(cutoff))
-        return numClusters >= 4;
-    // The lanes of a sample lie apart as two of a cluster do: by 1 most often, and by 3 on average.
-    constexpr std::array<std::array<int, 2>, 8> lanes{
-        {{2, 5}, {0, 1}, {1, 6}, {4, 6}, {3, 7}, {4, 5}, {0, 6}, {1, 3}}};
-    // Each round samples the whole System. The first usually decides.
-    const auto numRounds = static_cast<int>(std::min<std::int64_t>(numClusters / 4, mostRounds));
-    const std::int64_t numSamples = numRounds * std::int64_t{lanes.size()};
-    double excess = 0;
-    for (int round = 0; round < numRounds; round++) {
-        std::int64_t sample = round;
-        for (const auto [one, other] : lanes) {
-            const int* cluster = &particles[sample * numClusters / numSamples * clusterLength];
-            const Vector<double> d = box.between(positions[cluster[one]], positions[cluster[other]]);
-            excess += overlapAt(std::sqrt(dot(d, d)) / cutoff) - leastOverlap;
-            sample += numRounds;
-        }
-        if (excess * excess > doubtOfSample * doubtOfSample * lanes.size() * (round + 1))
-            break;
-    }
-    return excess > 0;
-}
 
 void ClusterIndex::arrange(CellGrid& grid, const Torus& torus, double reach, const Points& points,
-                           int count) {
-    numSlots = count;
+                           const std::vector<int>& particles, int numParticles) {
+    const int count = numSlots = static_cast<int>(particles.size());
+    slots.assign(numParticles, -1);
+    for (int slot = 0; slot < count; slot++)
+        slots[particles[slot]] = slot;
     coordinates = points.axes;
     std::vector<int> sorted(count);
     std::iota(sorted.begin(), sorted.end(), 0);
@@ -65,6 +28,10 @@ void ClusterIndex::arrange(CellGrid& grid, const Torus& torus, double reach, con
         last = index;
     }
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    const Vector<double> widths = widthsOf(torus.periods);
+    sureDistance = torus.periods.isTilted()
+                       ? static_cast<float>(std::min({widths.x, widths.y, widths.z, 1e30}) / 2)
+                       : HUGE_VALF;
 }
 
 } // namespace OpenMMDirac

@@ -4,25 +4,22 @@
 
 namespace OpenMMDirac {
 
-/**
- * Whether these particles, in this order, are worth taking a cluster at a time: that is, whether a particle
- * that is near one of a cluster is mostly near the others too. It reads nothing but the present state, so a
- * restart decides as the run did.
- */
-bool formClusters(const std::vector<int>& particles, const OpenMM::Vec3* positions, const Box& box,
-                  double cutoff);
-
-/** Tells the search which clusters have a particle in each cell. Slots keep the order of the particles. */
+/** Tells the search which clusters have a particle in each cell. */
 struct ClusterIndex {
-    /** Sorts the grid. The points are those of the slots on the torus. */
-    void arrange(CellGrid& grid, const Torus& torus, double reach, const Points& points, int count);
+    /** Sorts the grid. The points and the particles are those of the slots, whose order stays. */
+    void arrange(CellGrid& grid, const Torus& torus, double reach, const Points& points,
+                 const std::vector<int>& particles, int numParticles);
 
     int numSlots = 0;
+    /** Of each particle, or -1. */
+    std::vector<int> slots;
     /** By slot. The coordinates are padded. */
     std::array<Aligned<std::uint32_t>, 3> coordinates;
     std::vector<CellGrid::Cell> cells;
     /** The numbers of the clusters, cell by cell, and where each cell's begin. */
     std::vector<int> clusters, starts;
+    /** Up to this distance, a difference of Points is that to the nearest image. */
+    float sureDistance = 0;
 };
 
 } // namespace OpenMMDirac

@@ -8,85 +8,151 @@
 namespace OpenMMDirac::DIRAC_LANES {
 namespace {
 
-/** Write the first slots of the clusters, from the part's own on, that reach into the cells around it. */
-void findCandidates(const Search& search, const ClusterIndex& index, int first, int last,
-                    std::uint8_t* isFound, std::vector<int>& found) {
-    const int lowest = first / clusterLength;
-    std::size_t count = 0;
+/** The first slots of the clusters, from the part's own on, that reach into the cells around it. */
+std::vector<int> findCandidates(const Search& search, const ClusterIndex& index, int first, int last,
+                                std::uint8_t* isFound) {
+    std::vector<std::pair<int, int>> ranges;
     Surroundings around;
-    for (int slot = first; slot < last; slot++) {
-        if (!around.centreOn(search.grid, index.starts, index.cells[slot]))
-            continue;
-        for (int range = 0; range < around.count; range++) {
-            const auto [from, to] = around.ranges[range];
-            if (found.size() < count + (to - from))
-                found.resize(2 * (count + (to - from)));
-            int* list = found.data();
-            const int* clusters = index.clusters.data();
-            for (int k = from; k < to; k++) {
-                const int cluster = list[count] = clusters[k];
-                const unsigned isLater = cluster >= lowest ? 1 : 0;
-                count += isLater & ~unsigned{std::exchange(isFound[cluster], isLater)};
-            }
+    for (int slot = first; slot < last; slot++)
+        if (around.centreOn(search.grid, index.starts, index.cells[slot]))
+            ranges.insert(ranges.end(), around.ranges.begin(), around.ranges.begin() + around.count);
+    std::sort(ranges.begin(), ranges.end());
+    std::vector<int> found;
+    const int *clusters = index.clusters.data(), lowest = first / clusterLength;
+    std::size_t count = 0;
+    int next = 0;
+    for (const auto& [from, to] : ranges) {
+        if (found.size() < count + (to - from))
+            found.resize(2 * (count + (to - from)));
+        int* list = found.data();
+        for (next = std::max(next, from); next < to; next++) {
+            const int cluster = list[count] = clusters[next];
+            const unsigned isLater = cluster >= lowest ? 1 : 0;
+            count += isLater & ~unsigned{std::exchange(isFound[cluster], isLater)};
         }
     }
     found.resize(count);
-    std::sort(found.begin(), found.end());
     for (int& cluster : found) {
         isFound[cluster] = 0;
         cluster *= clusterLength;
     }
+    return found;
 }
 
-/** The set of a cluster's slots that pass a test of registers. */
-template <class Test>
-unsigned setInCluster(std::ptrdiff_t cluster, Test test) {
-    unsigned set = 0;
+/** Compares one place with whole clusters. */
+template <bool isTilted>
+class Probe {
+public:
+    /** At the middle of a range of slots. */
+    Probe(const Search& search, const ClusterIndex& index, int first, int last)
+        : metric(search.metric), xs(index.coordinates[0].data()), ys(index.coordinates[1].data()),
+          zs(index.coordinates[2].data()) {
+        const auto middleOf = [=](const std::uint32_t* axis) {
+            std::int64_t sum = 0;
+            for (int slot = first + 1; slot < last; slot++)
+                sum += static_cast<std::int32_t>(axis[slot] - axis[first]);
+            return Words{} + (axis[first] + static_cast<std::uint32_t>(sum / (last - first)));
+        };
+        own = {middleOf(xs), middleOf(ys), middleOf(zs)};
+    }
+
+    Floats squaresTo(std::size_t slot) const {
+        return squaredLength(toSpace<isTilted>(metric, {toFloats(load<Words>(xs + slot) - own.x),
+                                                        toFloats(load<Words>(ys + slot) - own.y),
+                                                        toFloats(load<Words>(zs + slot) - own.z)}));
+    }
+
+    /** The set of a cluster's slots whose square is below a limit. */
+    unsigned within(float limit, std::size_t cluster) const {
+        unsigned set = 0;
 #pragma GCC unroll 2
-    for (int lane = 0; lane < clusterLength; lane += floatWidth)
-        set |= setOf(test(cluster + lane)) << lane;
-    return set;
+        for (std::size_t lane = 0; lane < clusterLength; lane += floatWidth)
+            set |= setOf(squaresTo(cluster + lane) < limit) << lane;
+        return set;
+    }
+
+private:
+    Triangle<float> metric;
+    const std::uint32_t *xs, *ys, *zs;
+    Vector<Words> own{};
+};
+
+/** Keep the candidates, from a range of slots on, that may be in reach of any of them. */
+template <bool isTilted>
+void keepNear(const Search& search, const ClusterIndex& index, int first, int last,
+              const std::vector<int>& candidates, std::vector<int>& near) {
+    const Probe<isTilted> middle(search, index, first, last);
+    float widest = 0;
+    for (int slot = first; slot < last; slot += floatWidth) {
+        const Floats squares = middle.squaresTo(slot);
+        for (int lane = 0; lane < std::min(floatWidth, last - slot); lane++)
+            widest = std::max(widest, squares[lane]);
+    }
+    const float reach = 1.001F * (std::sqrt(widest) + std::sqrt(search.reachSquared));
+    const float limit = reach < index.sureDistance ? reach * reach : HUGE_VALF;
+    near.resize(candidates.size());
+    int* next = near.data();
+    for (const int cluster : candidates) {
+        *next = cluster;
+        next += cluster >= first && middle.within(limit, cluster) != 0 ? 1 : 0;
+    }
+    near.resize(next - near.data());
 }
 
-/** Append the rows of one slot, from among the candidates that the pairs hold. */
-void appendRows(const Search& search, const ClusterIndex& index, int slot, Pairs& pairs) {
-    if (const std::size_t room = pairs.count + pairs.clusters.size() + widestLanes;
-        pairs.masks.size() < room) {
+template <bool isTilted>
+void appendRows(const Search& search, const ClusterIndex& index, int slot, const std::vector<int>& near,
+                const std::uint8_t* barred, Pairs& pairs) {
+    if (const std::size_t room = pairs.count + near.size() + widestLanes; pairs.masks.size() < room) {
         pairs.first.resize(room + room / 4);
         pairs.second.resize(room + room / 4);
         pairs.masks.resize(room + room / 4);
     }
-    const std::uint32_t *xs = index.coordinates[0].data(), *ys = index.coordinates[1].data(),
-                        *zs = index.coordinates[2].data();
-    const int *particles = search.particles, numSlots = index.numSlots;
-    const auto areNeighbours = [=, x = xs[slot], y = ys[slot], z = zs[slot], metric = search.metric,
-                                reachSquared = search.reachSquared,
-                                lastExcluded =
-                                    search.exclusions.runs[particles[slot]].last](std::ptrdiff_t other) {
-        const Vector<Floats> steps{toFloats(load<Words>(xs + other) - x),
-                                   toFloats(load<Words>(ys + other) - y),
-                                   toFloats(load<Words>(zs + other) - z)};
-        return (squaredLength(toSpace<true>(metric, steps)) < reachSquared) &
-               (load<Ints>(particles + other) > lastExcluded);
-    };
-    auto [scattered, end] = search.exclusions.scatteredAbove(particles[slot]);
-    int *first = pairs.first.data(), *second = pairs.second.data();
+    const Probe<isTilted> probe(search, index, slot, slot + 1);
+    const float reachSquared = search.reachSquared;
+    int* second = pairs.second.data();
     std::uint8_t* masks = pairs.masks.data();
     std::ptrdiff_t count = pairs.count;
-    for (const int cluster : pairs.clusters) {
-        unsigned mask = setInCluster(cluster, areNeighbours);
-        for (; scattered != end && scattered->second <= particles[cluster + clusterLength - 1]; ++scattered)
-            mask &= ~setInCluster(cluster, [particles, excluded = scattered->second](std::ptrdiff_t other) {
-                return load<Ints>(particles + other) == excluded;
-            });
-        if (cluster + clusterLength > numSlots)
-            mask &= (1U << (numSlots - cluster)) - 1;
-        first[count] = slot;
-        second[count] = cluster;
+    for (const std::size_t cluster : near) {
+        const unsigned mask =
+            probe.within(reachSquared, cluster) & ~unsigned{barred[cluster / clusterLength]};
+        second[count] = static_cast<int>(cluster);
         masks[count] = mask;
         count += mask != 0 ? 1 : 0;
     }
+    std::fill(pairs.first.begin() + pairs.count, pairs.first.begin() + count, slot);
     pairs.count = static_cast<int>(count);
+}
+
+/** Mark the lanes with which a slot must not be paired, or clear their clusters' marks. */
+void bar(const Search& search, const ClusterIndex& index, int slot, bool isBarred, std::uint8_t* marks) {
+    const auto mark = [=](int other, unsigned lanes) {
+        std::uint8_t& own = marks[other / clusterLength];
+        own = isBarred ? own | lanes : 0;
+    };
+    mark(slot, (2U << slot % clusterLength) - 1);
+    mark(index.numSlots, ~0U << index.numSlots % clusterLength);
+    search.exclusions.forEachOf(search.particles[slot], [&](int particle) {
+        if (const int other = index.slots[particle]; other > slot)
+            mark(other, 1U << other % clusterLength);
+    });
+}
+
+/** Narrows the candidates down for the whole part, then for each of its clusters, and last for each slot. */
+template <bool isTilted>
+void searchPart(const Search& search, const ClusterIndex& index, int first, int last, std::uint8_t* marks,
+                Pairs& pairs) {
+    std::vector<int> near = findCandidates(search, index, first, last, marks);
+    keepNear<isTilted>(search, index, first, last, near, pairs.clusters);
+    std::sort(pairs.clusters.begin(), pairs.clusters.end());
+    for (int cluster = first; cluster < last; cluster += clusterLength) {
+        const int end = std::min(cluster + clusterLength, last);
+        keepNear<isTilted>(search, index, cluster, end, pairs.clusters, near);
+        for (int slot = cluster; slot < end; slot++) {
+            bar(search, index, slot, true, marks);
+            appendRows<isTilted>(search, index, slot, near, marks, pairs);
+            bar(search, index, slot, false, marks);
+        }
+    }
 }
 
 } // namespace
@@ -97,15 +163,16 @@ void findClusters(const Search& search, const ClusterIndex& index, int first, in
     // Should an exception strike, the marks are lost rather than left set.
     ClusterMarks own = std::exchange(marks, {});
     own.resize(index.numSlots / clusterLength + 1);
-    findCandidates(search, index, first, last, own.data(), pairs.clusters);
-    for (int slot = first; slot < last; slot++)
-        appendRows(search, index, slot, pairs);
+    (search.metric.isTilted() ? searchPart<true> : searchPart<false>)(search, index, first, last, own.data(),
+                                                                      pairs);
     std::uint8_t* isListed = own.data();
-    for (int k = 0; k < pairs.count; k++)
-        isListed[pairs.second[k] / clusterLength] = 1;
+    const int* seconds = pairs.second.data();
+    for (int k = 0, count = pairs.count; k < count; k++)
+        isListed[static_cast<std::size_t>(seconds[k]) / clusterLength] = 1;
     const auto isIdle = [&](int cluster) { return std::exchange(isListed[cluster / clusterLength], 0) == 0; };
     pairs.clusters.erase(std::remove_if(pairs.clusters.begin(), pairs.clusters.end(), isIdle),
                          pairs.clusters.end());
+    pairs.clusters.shrink_to_fit();
     marks = std::move(own);
 }
 

@@ -31,12 +31,13 @@ public:
             runs[pair->second].first -= pair->first == runs[pair->second].first - 1 ? 1 : 0;
         for (const auto& [p, q] : pairs)
             if (q > runs[p].last || p < runs[q].first)
-                scattered.emplace_back(p, q);
+                scattered.insert(scattered.end(), {{p, q}, {q, p}});
+        std::sort(scattered.begin(), scattered.end());
         strays.resize(scattered.empty() ? 0 : numParticles);
         for (int k = 0; k < static_cast<int>(scattered.size()); k++) {
             const auto [p, q] = scattered[k];
             Strays& own = strays[p];
-            own = {own.bits | bitOf(q), own.bits == 0 ? k : own.begin, k + 1, q};
+            own = {own.bits | std::uint64_t{1} << (q % 64U), own.bits == 0 ? k : own.begin, k + 1};
         }
     }
 
@@ -44,31 +45,33 @@ public:
     bool anyAreScattered() const { return !scattered.empty(); }
     /** To be asked only if any are. */
     bool isScattered(int p, int q) const {
-        const int lower = std::min(p, q), higher = std::max(p, q);
-        const Strays& own = strays[lower];
-        return (own.bits & bitOf(higher) & -static_cast<std::uint64_t>(higher <= own.highest)) != 0 &&
+        const Strays& own = strays[p];
+        return (own.bits >> (q % 64U) & strays[q].bits >> (p % 64U) & 1U) != 0 &&
                std::binary_search(scattered.begin() + own.begin, scattered.begin() + own.end,
-                                  std::pair(lower, higher));
+                                  std::pair(p, q));
     }
-    /** The scattered pairs of which a particle is the lower, in rising order. */
-    std::pair<const std::pair<int, int>*, const std::pair<int, int>*> scatteredAbove(int p) const {
+    /** Call task(q) for a particle itself and all that it excludes, for some of them twice. */
+    template <class Task>
+    void forEachOf(int p, Task task) const {
+        for (int q = runs[p].first; q <= runs[p].last; q++)
+            task(q);
         const Strays own = strays.empty() ? Strays{} : strays[p];
-        return {scattered.data() + own.begin, scattered.data() + own.end};
+        for (int k = own.begin; k < own.end; k++)
+            task(scattered[k].second);
     }
     bool operator==(const Exclusions& b) const { return runs == b.runs && scattered == b.scattered; }
 
     std::vector<Run> runs;
 
 private:
-    /** The scattered pairs of which a particle is the lower, with two quick ways to rule a partner out. */
+    /** Where a particle's scattered partners are, and a bit for each, by which most others are ruled out. */
     struct Strays {
         std::uint64_t bits;
-        int begin, end, highest;
+        int begin, end;
     };
 
-    static std::uint64_t bitOf(int particle) { return std::uint64_t{1} << (particle % 64U); }
-
     std::vector<Strays> strays;
+    /** Both ways round. */
     std::vector<std::pair<int, int>> scattered;
 };
 

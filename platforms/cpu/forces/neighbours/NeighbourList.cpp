@@ -6,7 +6,7 @@ namespace OpenMMDirac {
 namespace {
 
 /** In cutoffs. A listed pair is then never more than 4 cutoffs apart, or half a period of the fine torus. */
-constexpr double thinnestSkin = 0.02, thickestSkin = 1.5, finePeriod = 8.1;
+constexpr double thinnestSkin = 0.02, firstSkin = 0.25, thickestSkin = 1.5, finePeriod = 8.1;
 /** In nm. Points are then 5e-8 nm apart at worst. Longer cutoffs take their differences in doubles. */
 constexpr double longestCutoffOnTorus = 12;
 constexpr double mostCandidatesToStore = 12000;
@@ -60,7 +60,7 @@ void dropFromClustersIf(Pairs& pairs, Test test) {
 } // namespace
 
 NeighbourList::NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, Crew& crew)
-    : scope(std::move(given)), chosen(std::move(particles)), cutoff(scope->cutoff), skin(0.25 * cutoff),
+    : scope(std::move(given)), chosen(std::move(particles)), cutoff(scope->cutoff), skin(firstSkin * cutoff),
       lanes(chooseForceLanes()), crew(crew), members(chosen), scratch(crew.size()) {
     const std::optional<std::vector<Pairing>>& pairings = scope->pairings;
     const auto joinsAllMembers = [&](const Pairing& only) {
@@ -99,21 +99,29 @@ void NeighbourList::update(const OpenMM::Vec3* newPositions, const Box& newBox) 
     if (members.empty())
         return;
     follow(newBox);
-    if (const bool wanted = !groups && formClusters(chosen, positions, box, cutoff); wanted != hasClusters) {
-        hasClusters = wanted;
-        isBuilt = false;
-        members = chosen;
-        parts.clear();
-        for (Scratch& own : scratch)
-            own.pairs = {};
-    }
+    if (const Layout wanted = groups ? Layout::Pairs : chooseLayout(chosen, positions, box, cutoff);
+        wanted != layout)
+        adopt(wanted);
     if (!isBuilt || !isStillValid())
         build();
-    for (int axis = 0; axis < 3 && hasClusters && !hasPoints; axis++) {
+    for (int axis = 0; axis < 3 && isDense() && !hasPoints; axis++) {
         slotCoordinates[axis].resize(padded.size());
         for (std::size_t slot = 0; slot < padded.size(); slot++)
             slotCoordinates[axis][slot] = positions[padded[slot]][axis];
     }
+}
+
+void NeighbourList::adopt(Layout wanted) {
+    isBuilt = false;
+    members = chosen;
+    parts.clear();
+    for (Scratch& own : scratch)
+        own.pairs = {};
+    if (layout == Layout::SortedClusters)
+        skin = firstSkin * cutoff;
+    layout = wanted;
+    if (layout == Layout::SortedClusters)
+        skin = 0;
 }
 
 void NeighbourList::follow(const Box& newBox) {
@@ -139,6 +147,8 @@ bool NeighbourList::isStillValid() {
     const Triangle<double> strain =
         box.vectors == coarse.box.vectors ? identityTriangle : box.vectors.after(coarse.box.inverse);
     const double furthest = place(fineTorus, strain, false);
+    if (layout == Layout::SortedClusters)
+        return furthest == 0 && box.vectors == coarse.box.vectors;
     age++;
     if (2 * furthest + distortionOf(strain) * (cutoff + skin) < skin)
         return true;
@@ -190,10 +200,12 @@ void NeighbourList::build() {
     }
     mayAlias = !std::isinf(cutoff) && canAlias();
 
+    if (layout == Layout::SortedClusters)
+        members = sortIntoClusters(chosen, positions, box);
     pad();
     place(coarse, identityTriangle, true);
-    if (hasClusters)
-        clusters.arrange(grid, coarse, searched, slotPoints, numSlots());
+    if (isDense())
+        clusters.arrange(grid, coarse, searched, slotPoints, members, scope->numParticles());
     else
         grid.sort(coarse, searched, slotPoints.records.data(), members);
     pad();
@@ -209,10 +221,10 @@ void NeighbourList::build() {
 void NeighbourList::findAllPairs() {
     candidates = std::min(grid.meanCandidates * numSlots(), groups ? groups->numPairs : HUGE_VAL);
     const double each = candidates / numSlots();
-    isStreamed = lacksMemory || !fitsMemory(hasClusters ? 1 : densityOfCandidates());
+    isStreamed = lacksMemory || !fitsMemory(isDense() ? 1 : densityOfCandidates());
     const double ownShare = numSlots() / (crew.size() == 1 ? 1 : 4.0 * crew.size());
-    slotsInPart = hasClusters ? slotsInDensePart
-                              : static_cast<int>(std::min(candidatesInPart / (each + 20), ownShare)) + 8;
+    slotsInPart = isDense() ? slotsInDensePart
+                            : static_cast<int>(std::min(candidatesInPart / (each + 20), ownShare)) + 8;
     try {
         parts.resize(isStreamed ? 0 : numParts());
         crew.forEach(static_cast<int>(parts.size()),
@@ -223,7 +235,7 @@ void NeighbourList::findAllPairs() {
     }
     listed = isStreamed ? candidates : 0;
     for (const Pairs& pairs : parts)
-        listed += (hasClusters ? pairsAsDearAsRow : 1) * pairs.count;
+        listed += (isDense() ? pairsAsDearAsRow : 1) * pairs.count;
 }
 
 bool NeighbourList::hasRoomForData() const {
@@ -254,7 +266,7 @@ void NeighbourList::search(int index, int thread, Pairs& pairs) {
     const Search query{grid, padded.data(), scope->exclusions, metric, reachSquared};
     if (groups)
         lanes.findPairsInGroups(query, *groups, first, last, pairs);
-    else if (hasClusters)
+    else if (isDense())
         lanes.findClusters(query, clusters, first, last, scratch[thread].marks, pairs);
     else
         lanes.findPairs(query, first, last, scratch[thread].candidates, pairs);
@@ -274,8 +286,8 @@ void NeighbourList::dropStrangers(Pairs& pairs) const {
         return !coarse.isFaithfulTo(anchor(second) - anchor(first));
     };
     if (mayAlias)
-        hasClusters ? dropFromClustersIf(pairs, isAlias) : dropIf(pairs, isAlias);
-    if (exclusions.anyAreScattered() && !hasClusters)
+        isDense() ? dropFromClustersIf(pairs, isAlias) : dropIf(pairs, isAlias);
+    if (exclusions.anyAreScattered() && !isDense())
         dropIf(pairs, [&](int first, int second) {
             return exclusions.isScattered(particles[first], particles[second]);
         });

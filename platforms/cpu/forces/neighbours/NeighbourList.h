@@ -3,6 +3,7 @@
 #include "forces/ForceLanes.h"
 #include "forces/neighbours/ClusterIndex.h"
 #include "forces/neighbours/GroupIndex.h"
+#include "forces/neighbours/Layout.h"
 #include "threads/Crew.h"
 
 #include <memory>
@@ -31,11 +32,10 @@ public:
     /** Of each slot, if differences on torus() are right and precise for all listed pairs; else null. */
     const Points* points() const { return hasPoints ? &slotPoints : nullptr; }
     const Torus& torus() const { return fineTorus; }
-    /**
-     * Whether the Pairs are of clusters, and the slots in the order of the particles. That changes how sums
-     * are rounded, so it follows from the present positions alone.
-     */
-    bool isDense() const { return hasClusters; }
+    /** Whether the Pairs are of clusters. */
+    bool isDense() const { return layout != Layout::Pairs; }
+    /** Whether the first slot of each pair holds the lower particle. */
+    bool isInOrder() const { return layout == Layout::Clusters; }
     /** The positions by slot, axis by axis. Only of a dense list that has no points(). */
     const std::array<Aligned<double>, 3>& coordinates() const { return slotCoordinates; }
 
@@ -68,6 +68,7 @@ private:
     bool isStillValid();
     void adaptSkin();
     void follow(const Box& newBox);
+    void adopt(Layout wanted);
     void build();
     void findAllPairs();
     /** A sixth of the candidates are usually listed, but in a grid of one cell up to six times as many. */
@@ -91,7 +92,8 @@ private:
     Box box;
     /** One for the forces, in the present box, and one for the search, in the box of its time. */
     Torus fineTorus, coarse;
-    bool isBuilt = false, hasPoints = false, hasClusters = false;
+    bool isBuilt = false, hasPoints = false;
+    Layout layout = Layout::Pairs;
     std::vector<int> members, padded;
     Points slotPoints;
     std::array<Aligned<double>, 3> anchors, slotCoordinates;

@@ -1,5 +1,5 @@
 // Adds up the results of a dense block in floats, until its part is settled. The order of these sums is that
-// of the particles, and a lane without a pair adds zero, so they do not depend on when the list was built.
+// of the slots, and a lane without a pair adds zero, so they do not depend on when the list was built.
 // Compiled once for each instruction set.
 
 #include "forces/pairs/ExactSums.h"

@@ -63,6 +63,22 @@ std::ptrdiff_t fillWithRows(const PairGeometry& geometry, const ListedPairs pair
     return !isCareful && setOf(highest > certain) != 0 ? -1 : entry;
 }
 
+void writeKinds(const ListedPairs pairs, PairBlock& block) {
+    for (unsigned k = 0, count = block.count; k < count; k += floatWidth) {
+        const std::ptrdiff_t entry = block.entryAt(k), lane = k % clusterLength;
+        const std::ptrdiff_t first = pairs.first[entry], second = pairs.second[entry] + lane;
+        const Ints isReversed = load<Ints>(pairs.particles + second) < pairs.particles[first];
+        if (pairs.types == nullptr) {
+            put(&block.kinds[k],
+                2 * (laneNumbers + static_cast<int>(entry * clusterLength + lane)) - isReversed);
+            continue;
+        }
+        const Ints own = Ints{} + pairs.types[first], other = load<Ints>(pairs.types + second);
+        const Ints change = isReversed & (other - own);
+        put(&block.kinds[k], (own + change) * pairs.numTypes + other - change - isReversed);
+    }
+}
+
 template <class Separate>
 void visitRows(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
                const std::function<void()>& visit, Separate separate) {
@@ -70,6 +86,8 @@ void visitRows(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock
     for (std::ptrdiff_t entry = 0; entry < pairs.count;) {
         const std::ptrdiff_t next = fillWithRows<false>(geometry, pairs, entry, block, separate);
         entry = next >= 0 ? next : fillWithRows<true>(geometry, pairs, entry, block, separate);
+        if (block.hasKinds)
+            writeKinds(pairs, block);
         if (block.count > 0)
             visit();
     }
@@ -113,6 +131,7 @@ auto fromCoordinates(const PairGeometry& geometry) {
 void traverseRows(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
                   const std::function<void()>& visit) {
     block.isDense = true;
+    block.hasKinds = pairs.particles != nullptr;
     if (geometry.points == nullptr)
         visitRows(geometry, pairs, block, visit, fromCoordinates(geometry));
     else if (geometry.steps.isTilted())

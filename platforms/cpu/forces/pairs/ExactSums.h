@@ -11,7 +11,8 @@
 #include <cstring>
 
 // Sums that do not depend on their order: not on when a neighbour list was built, nor on which thread took
-// which pairs. That makes restarts exact.
+// which pairs. That makes restarts exact. A dense list adds whole parts to them, which it has summed in
+// floats in a fixed order.
 
 namespace OpenMMDirac {
 

@@ -50,6 +50,8 @@ unsigned Mixing::signsOf(const Graph::Node& node) const {
         return signs[a] | signs[b];
     case Op::Multiply:
         return a == b ? plusSign : signsOfProduct(signs[a], signs[b]);
+    case Op::Divide:
+        return signsOfProduct(signs[a], signs[b]);
     case Op::MultiplyAdd:
         return signsOfProduct(signs[a], signs[b]) | signs[c];
     case Op::Sqrt:

@@ -38,7 +38,7 @@ struct ListedPairs {
     const int *first, *second;
     /**
      * Twice a pair's row in the table, plus 1 if its second slot holds particle 1. Null if neither matters,
-     * and in a dense list, where particle 1 is always the first.
+     * and in a dense list.
      */
     const int* kinds;
     int count;
@@ -49,6 +49,8 @@ struct ListedPairs {
      */
     const int* types = nullptr;
     int numTypes = 0;
+    /** By slot and padded, if particle 1 may be either of a dense list's pair, and that matters. */
+    const int* particles = nullptr;
 };
 
 /** Where the slots of a neighbour list are. */
@@ -101,10 +103,13 @@ struct alignas(64) PairBlock {
     /** From the first slot to the second. */
     std::array<std::array<float, columnLength>, 3> separations;
     std::array<int, columnLength> first, second, kinds;
-    /** In their place, a dense block has a mark for each row: its entry in the list, above its mask. */
+    /** In the place of the slots, a dense block has a mark for each row: its entry in the list, above its
+     * mask. */
     std::array<std::uint64_t, capacity / clusterLength> marks;
     const ListedPairs* listed = nullptr;
     bool isDense = false;
+    /** If not, particle 1 is the first of each pair, or it does not matter. */
+    bool hasKinds = false;
     /** Where the squares of the distances go: the first column of a Program. */
     float* squares = nullptr;
     int count = 0;

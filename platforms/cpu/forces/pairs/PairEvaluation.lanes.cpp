@@ -25,7 +25,7 @@ void spoilOutputs(const FloatRun& run, int count, Columns<float>& columns) {
 
 /** Put those that come in twos in the order of the slots, and pad them with zeros. */
 void finishOutputs(const FloatRun& run, const PairBlock& block, float* outputs) {
-    for (std::ptrdiff_t sided = 0; sided < run.numSided; sided += 2) {
+    for (std::ptrdiff_t sided = 0; sided < run.numSided && block.hasKinds; sided += 2) {
         float* column = outputs + (run.firstSided + sided) * columnLength;
         for (int k = 0, count = block.count; k < count; k += floatWidth)
             putSided(block, k, load<Floats>(column + k), load<Floats>(column + columnLength + k), column);
@@ -76,8 +76,7 @@ void evaluatePairs(const FloatRun& run, const CoefficientTable& table, const Pai
     }
     if (block.hasOddDistances || table.hasNaN || run.valuesHaveNaN || !run.fitsFloats)
         spoilOutputs(run, block.count, columns);
-    if (!block.isDense)
-        finishOutputs(run, block, columns[run.program->numInputs]);
+    finishOutputs(run, block, columns[run.program->numInputs]);
 }
 
 } // namespace OpenMMDirac::DIRAC_LANES

@@ -132,8 +132,7 @@ void PairFunction::redo(Visit& visit, const float* columns, int numColumns,
     const FloatRun run = floatRun(compiled->precise);
     Columns<double>& precise = visit.preciseColumns;
     precise.fit(*run.program);
-    const bool hasKinds = !block.isDense && (compiled->numCoefficients > 0 || compiled->isSided());
-    const auto isReversed = [&](int row) { return hasKinds && (block.kinds[row] & 1) != 0; };
+    const auto isReversed = [&](int row) { return block.hasKinds && (block.kinds[row] & 1) != 0; };
     std::array<PrecisePair, columnLength> pairs;
     int count = 0;
     for (int row = 0; row < block.count; row++) {

@@ -72,24 +72,52 @@ void forRegisters(const PairBlock& block, Task task) {
     }
 }
 
-/** The rows of each cluster are transposed. */
-template <bool isOfFirst>
+/** Of particle 1 if the side is 0, else of 2. The table's rows are transposed within each cluster. */
+template <bool hasKinds, int side>
 void readTraitsOfRows(const CoefficientTable& table, const PairBlock& block, int needed, float* columns) {
     for (std::ptrdiff_t c = 0; c < needed; c += 4) {
         const auto* plane = reinterpret_cast<const float*>(table.fours + c / 4 * table.stride);
+        const auto placeOf = [plane](std::size_t slot) {
+            return plane + 4 * slot - 3 * (slot % clusterLength);
+        };
         float* to = columns + c * columnLength;
         const std::ptrdiff_t width = std::min<std::ptrdiff_t>(4, needed - c);
-        forRegisters(block, [=](unsigned k, std::size_t first, std::size_t second) {
-            const std::size_t slot = isOfFirst ? first : second;
-            const float* from = plane + 4 * slot - 3 * (slot % clusterLength);
+        forRegisters(block, [=, &block](unsigned k, std::size_t first, std::size_t second) {
+            const Ints isSecond = (hasKinds ? areReversed(block, static_cast<int>(k)) : Ints{}) ^ -side;
 #pragma GCC unroll 4
             for (std::ptrdiff_t trait = 0; trait < 4; trait++)
                 if (trait < width)
-                    put(to + trait * columnLength + k, isOfFirst
-                                                           ? spread(from[trait * clusterLength])
-                                                           : load<Floats>(from + trait * clusterLength));
+                    put(to + trait * columnLength + k,
+                        isSecond ? load<Floats>(placeOf(second) + trait * clusterLength)
+                                 : spread(placeOf(first)[trait * clusterLength]));
         });
     }
+}
+
+template <bool hasKinds>
+void readValuesAndTraitsOfRows(const FloatRun& run, const PairBlock& block, Columns<float>& columns) {
+    int input = 1;
+    for (const std::vector<float>& values : *run.values) {
+        forRegisters(block, [&block, bySlot = values.data(),
+                             to = columns[input]](unsigned k, std::size_t first, std::size_t second) {
+            const auto ofFirst = spread(bySlot[first]), ofSecond = load<Floats>(bySlot + second);
+            if (hasKinds)
+                return putSided(block, static_cast<int>(k), ofFirst, ofSecond, to);
+            put(to + k, ofFirst);
+            put(to + columnLength + k, ofSecond);
+        });
+        input += 2;
+    }
+    if (run.traits == nullptr)
+        return;
+    const int ofOne = run.numTraitsOfOne, ofTwo = run.program->numInputs - input - ofOne;
+    readTraitsOfRows<hasKinds, 0>(run.traits[0].table(), block, ofOne, columns[input]);
+    readTraitsOfRows<hasKinds, 1>(run.traits[1].table(), block, ofTwo, columns[input + ofOne]);
+}
+
+void readByKinds(const CoefficientTable& table, const PairBlock& block, int needed, float* columns) {
+    gatherCoefficients(table, block.count, needed, columns,
+                       [&](int k) { return load<Ints>(&block.kinds[k]) & ~1; });
 }
 
 } // namespace
@@ -108,8 +136,7 @@ void readPairs(const FloatRun& run, const CoefficientTable& table, const PairBlo
     }
     const int needed = run.program->numInputs - input;
     if (run.traits == nullptr)
-        return gatherCoefficients(table, count, needed, columns[input],
-                                  [&](int k) { return load<Ints>(&block.kinds[k]) & ~1; });
+        return readByKinds(table, block, needed, columns[input]);
     for (const int side : {0, 1}) {
         const int width = side == 0 ? run.numTraitsOfOne : needed - run.numTraitsOfOne;
         gatherCoefficients(run.traits[side].table(), count, width, columns[input], [&](int k) {
@@ -122,20 +149,13 @@ void readPairs(const FloatRun& run, const CoefficientTable& table, const PairBlo
 
 void readRows(const FloatRun& run, const CoefficientTable& table, const PairBlock& block,
               Columns<float>& columns) {
-    int input = 1;
-    for (const std::vector<float>& values : *run.values) {
-        forRegisters(block, [bySlot = values.data(), to = columns[input]](unsigned k, std::size_t first,
-                                                                          std::size_t second) {
-            put(to + k, spread(bySlot[first]));
-            put(to + columnLength + k, load<Floats>(bySlot + second));
-        });
-        input += 2;
-    }
-    const int needed = run.program->numInputs - input;
-    if (run.traits != nullptr) {
-        const int ofOne = run.numTraitsOfOne;
-        readTraitsOfRows<true>(run.traits[0].table(), block, ofOne, columns[input]);
-        readTraitsOfRows<false>(run.traits[1].table(), block, needed - ofOne, columns[input + ofOne]);
+    (block.hasKinds ? readValuesAndTraitsOfRows<true> : readValuesAndTraitsOfRows<false>)(run, block,
+                                                                                          columns);
+    if (run.traits != nullptr)
+        return;
+    const int input = 1 + 2 * static_cast<int>(run.values->size()), needed = run.program->numInputs - input;
+    if (block.hasKinds) {
+        readByKinds(table, block, needed, columns[input]);
     } else if (block.listed->types != nullptr) {
         readCoefficients(
             table, block.count, needed, columns[input],

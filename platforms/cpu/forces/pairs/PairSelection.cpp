@@ -110,6 +110,7 @@ ListedPairs PairSelection::among(const Pairs& pairs, int index, int thread) {
         listed.masks = pairs.masks.data();
         listed.types = needsRows() ? nullptr : slotTypes.data();
         listed.numTypes = coefficients->types.size();
+        listed.particles = needsKinds() && !shared->isInOrder() ? shared->particles() : nullptr;
     }
     if (!needsParts())
         return listed;
@@ -211,14 +212,18 @@ void PairSelection::selectInClusters(const Pairs& pairs, Part& part, PairCoeffic
     const int numRows = pairs.count * clusterLength, numTypes = coefficients->types.size();
     if (needsRows())
         part.rows.reset(numRows, coefficients->formula.numCoefficients);
+    const int* particles = shared->particles();
     for (int begin = 0; begin < numRows; begin += columnLength) {
         const int count = std::min(columnLength, numRows - begin);
         for (int row = 0; row < count; row += clusterLength) {
-            const int entry = (begin + row) / clusterLength, one = slotTypes[pairs.first[entry]] >> 1;
-            const int* others = &slotTypes[pairs.second[entry]];
+            const int entry = (begin + row) / clusterLength, first = pairs.first[entry],
+                      cluster = pairs.second[entry];
+            const int a = slotTypes[first] >> 1, particle = particles[first];
             for (int lane = 0; lane < clusterLength; lane++) {
-                own.ones[row + lane] = one;
-                own.twos[row + lane] = others[lane] >> 1;
+                const int b = slotTypes[cluster + lane] >> 1,
+                          change = particle > particles[cluster + lane] ? b - a : 0;
+                own.ones[row + lane] = a + change;
+                own.twos[row + lane] = b - change;
             }
         }
         if (needsRows())

@@ -3,7 +3,7 @@
 #include "forces/pairs/PairBlock.h"
 #include "lanes/Floats.h"
 
-// In a block of single pairs, either slot may hold particle 1.
+// In a block that has kinds, either slot may hold particle 1.
 
 namespace OpenMMDirac {
 namespace {

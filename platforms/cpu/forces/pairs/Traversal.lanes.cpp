@@ -167,7 +167,8 @@ void visitNearPairs(const PairGeometry& geometry, const ListedPairs& pairs, Pair
 void traversePairs(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
                    const std::function<void()>& visit) {
     block.isDense = false;
-    if (pairs.kinds != nullptr)
+    block.hasKinds = pairs.kinds != nullptr;
+    if (block.hasKinds)
         visitNearPairs<true>(geometry, pairs, block, visit);
     else
         visitNearPairs<false>(geometry, pairs, block, visit);
