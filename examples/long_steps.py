@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import warnings
 import zlib
 from typing import Any, NamedTuple
 
@@ -118,7 +119,7 @@ def measure(study: Study, setting: Setting, start: Floats, args: argparse.Namesp
         for _ in range(setting.steps // interval):
             integrator.step(interval)
             samples.append(observe(study, context, masses))
-    except openmm.OpenMMException as error:
+    except (openmm.OpenMMException, UserWarning) as error:
         print(f"  After {len(samples) * interval} steps: {error}")
         return Result(setting, [], 0)
     estimates = [blocked_mean(series, min(20, len(samples) // 2)) for series in np.transpose(samples)]
@@ -170,6 +171,7 @@ def main() -> None:
     parser.add_argument("--systems", nargs="+", choices=LENGTHS, help="default: four of different kinds")
     parser.add_argument("--resume", action="store_true", help="keep the runs that long_steps.json holds")
     args = parser.parse_args()
+    warnings.filterwarnings("error", "After hard collisions")  # such a run has failed, though it goes on
     args.output.mkdir(parents=True, exist_ok=True)
     path = args.output / "long_steps.json"
     finished = json.loads(path.read_text()) if args.resume and path.exists() else {}

@@ -4,7 +4,7 @@
 
 namespace OpenMMDirac {
 
-/** Is called on the thread that steps. If it throws, that step is not taken. */
+/** Is called on the thread that steps. If it throws, no further step of that call is taken. */
 using WarningHandler = void (*)(const std::string& message);
 
 /** Choose where warnings go. Null, the default, writes them to standard error. */

@@ -63,9 +63,7 @@ void Recovery::raiseLevel(double size) {
 }
 
 void Recovery::countSteps(std::int64_t steps) {
-    current.steps -= steps;
-    if (current.steps <= 0)
-        current = {};
+    setLevel({current.size, current.steps - steps});
     if (!episode)
         return;
     episode->steps -= steps;

@@ -22,7 +22,7 @@ struct Dynamics;
  */
 class Recovery {
 public:
-    /** For so many steps, jumps are to be reported from this size on, in the place of the usual one. */
+    /** For so many steps, jumps up to this size are not to be reported. It may be below the usual limit. */
     struct Level {
         double size = 0;
         std::int64_t steps = 0;
@@ -49,7 +49,7 @@ public:
     void resume(const Level& saved, double stepSize);
 
     const Level& level() const { return current; }
-    void setLevel(const Level& level) { current = level; }
+    void setLevel(const Level& level) { current = level.steps > 0 ? level : Level{}; }
     void raiseLevel(double size);
     void countSteps(std::int64_t steps);
     /** `before` is asked for the state before the jump, if that begins an episode. */

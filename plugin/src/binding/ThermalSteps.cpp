@@ -2,6 +2,7 @@
 
 #include "binding/Binding.h"
 #include "numbers/Error.h"
+#include "openmmdirac/Warnings.h"
 
 #include <utility>
 
@@ -12,6 +13,8 @@ namespace {
 constexpr int retriesInBurst = 50;
 /** So stiff springs, which look like mild collisions at every step, soon end the search for those. */
 constexpr int stepsLostToFalseAlarm = 100;
+/** About this many times the bath's temperature. */
+constexpr double runawayHeat = 1e4;
 
 /**
  * Retries may go on for ever at up to one in this many steps. More beads collide more often at the same step
@@ -97,12 +100,15 @@ bool ThermalSteps::respond(const ForceJump& jump, double limit, bool hasFailed) 
         return false;
     }
     const double hot = collisions.limitFor(jump.after);
+    if (!hasFailed && hot > runawayHeat * collisions.thermalLimit())
+        warnOfRunaway(kick);
     if (kick.size <= hot || !retry(jump, kick, stepsPerRetry)) {
         // True collisions pass below the level, so it rises only as far as false alarms keep pushing it.
         recovery.raiseLevel(kick.size <= hot ? hot : 1.5 * std::max(limit, collisions.thermalLimit()));
         return false;
     }
-    if (collisions.mildShare() < 1 && limit <= collisions.thermalLimit())
+    const bool levelIsRaised = limit > collisions.thermalLimit();
+    if (collisions.mildShare() < 1 && !levelIsRaised)
         recovery.setLevel({collisions.mildShare() * hot, collisions.stepsToCool()});
     return true;
 }
@@ -131,6 +137,16 @@ bool ThermalSteps::retry(const ForceJump& jump, const Kick& kick, int cost) {
     giveUp(joinWords("The step size of ", h, " ps is too large for these forces: more than one step in ",
                      stepsPerRetry, " ends in a hard collision, the last of bead ", kick.bead,
                      ", and retrying so many would hide a run that is too hot."));
+}
+
+/** Springs can blow up and go on, so hot that no collision counts as hard. A rough start may cool again. */
+void ThermalSteps::warnOfRunaway(const Kick& kick) {
+    if (link.retriedSteps == 0 || dynamics.kT == 0 || std::exchange(hasWarnedOfRunaway, true))
+        return;
+    warn(joinWords("After hard collisions, the beads around bead ", kick.bead,
+                   " have become thousands of times as hot as the bath. "
+                   "Unless the start had overlaps, the step size of ",
+                   dynamics.stepSize, " ps is too large, and the run is wrong from here on."));
 }
 
 void ThermalSteps::giveUp(std::string reason) {

@@ -33,6 +33,7 @@ private:
     /** These return whether the step before the jump was taken again. */
     bool respond(const ForceJump& jump, double limit, bool hasFailed);
     bool retry(const ForceJump& jump, const Kick& kick, int cost);
+    void warnOfRunaway(const Kick& kick);
     [[noreturn]] void giveUp(std::string reason);
 
     Binding& link;
@@ -41,6 +42,7 @@ private:
     const int stepsPerRetry;
     /** Without any, there is nothing to watch. */
     bool hasForces = false;
+    bool hasWarnedOfRunaway = false;
     /** Each hard collision adds its cost, and each step takes one off. */
     std::int64_t debt = 0;
     /** Waits until OpenMM has announced the rest of its checkpoint. */

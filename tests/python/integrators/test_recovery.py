@@ -51,6 +51,7 @@ def spring_chain():
         (brownian, 0.1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:After hard collisions")
 def test_unstable_springs_go_back_to_before_they_blew_up(host_or_gpu, make, step):
     integrator = make(step=step)
     context = host_or_gpu.context(spring_chain(), integrator)
