@@ -105,15 +105,21 @@ def test_a_mild_collision_is_retried_only_after_a_hard_one(host_or_gpu, follows_
     assert context.getIntegrator().getNumRetriedSteps() == 2 * follows_a_hard_one
 
 
-def test_a_checkpoint_loads_while_false_alarms_end_the_search_for_mild_collisions(host):
-    """The second bead swings in a well so stiff that its jumps are as large as theirs."""
-    model = Model([[START, 0, 0], [-9, 0.055, 0]], [])
-    field = openmm.CustomExternalForce(f"exp(x/{SOFTNESS})+5000*y^2")
+def bullet_and_spring(device, stiffness, amplitude):
+    """One bead flies at the wall, and another swings in a harmonic well."""
+    model = Model([[START, 0, 0], [-9, amplitude, 0]], [])
+    field = openmm.CustomExternalForce(f"exp(x/{SOFTNESS})+{stiffness / 2}*y^2")
     for bead in range(2):
         field.addParticle(bead)
     model.system.addForce(field)
-    context = host.context(model, langevin(friction=1e-14, step=STEP))
+    context = device.context(model, langevin(friction=1e-14, step=STEP))
     context.setVelocities([[SPEED, 0, 0], [0, 0, 0]])
+    return context
+
+
+def test_a_checkpoint_loads_while_false_alarms_end_the_search_for_mild_collisions(host):
+    """The spring's jumps are as large as theirs."""
+    context = bullet_and_spring(host, 1e4, 0.055)
     for _ in range(400):
         context.getIntegrator().step(1)
         context.loadCheckpoint(context.createCheckpoint())
@@ -335,13 +341,7 @@ def test_a_step_that_is_simply_too_long_is_refused(cpu):
 
 def test_springs_that_blow_up_and_go_on_give_a_warning(host):
     """After the bullet's retry, a spring just past its limit of stability gains a tenth in each step."""
-    model = Model([[START, 0, 0], [-9, 1e-3, 0]], [])
-    field = openmm.CustomExternalForce(f"exp(x/{SOFTNESS})+{MASS * (2.002 / STEP) ** 2 / 2}*y^2")
-    for bead in range(2):
-        field.addParticle(bead)
-    model.system.addForce(field)
-    context = host.context(model, langevin(friction=1e-14, step=STEP))
-    context.setVelocities([[SPEED, 0, 0], [0, 0, 0]])
+    context = bullet_and_spring(host, MASS * (2.002 / STEP) ** 2, 1e-3)
     with pytest.warns(UserWarning, match=r"bead 1 .* as hot as the bath.* 0.1 ps is too large") as caught:
         context.getIntegrator().step(200)
     assert len(caught) == 1
