@@ -45,8 +45,7 @@ struct ListedPairs {
     CoefficientTable table;
     /** Of a dense list; else null. */
     const std::uint8_t* masks = nullptr;
-    /** By slot, padded and doubled, if a dense list's table is by type. If not, it has a row for each lane.
-     */
+    /** By slot, padded and doubled, if a dense list's table is by type. Else it has a row for each lane. */
     const int* types = nullptr;
     int numTypes = 0;
     /** By slot and padded, if particle 1 may be either of a dense list's pair, and that matters. */
@@ -103,8 +102,7 @@ struct alignas(64) PairBlock {
     /** From the first slot to the second. */
     std::array<std::array<float, columnLength>, 3> separations;
     std::array<int, columnLength> first, second, kinds;
-    /** In the place of the slots, a dense block has a mark for each row: its entry in the list, above its
-     * mask. */
+    /** For each row of a dense block, in the place of its slots: its entry in the list, above its mask. */
     std::array<std::uint64_t, capacity / clusterLength> marks;
     const ListedPairs* listed = nullptr;
     bool isDense = false;
