@@ -43,7 +43,7 @@ HEADINGS = f"{'radius':>11}{'energy':>22}{'T / bath':>22}{'pressure':>22}"
 REDUCED_PRESSURE = 16.6054  # 1 kJ/mol/nm³, in bar
 #: Steps in each run, and with --quick.
 LENGTHS = {
-    "histatin-5": (100_000, 2000),
+    "histatin-5": (100_000, 8000),
     "Dss1": (50_000, 1000),
     "hnRNPA1-LCD": (30_000, 1000),
     "alpha-synuclein": (30_000, 1000),
