@@ -3,6 +3,7 @@
 #include "numbers/Vector.h"
 #include "openmm/Vec3.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace OpenMMDirac {
@@ -46,6 +47,11 @@ inline Vector<double> widthsOf(const Triangle<double>& cell) {
     const Triangle<double> m = cell.inverse();
     return {1 / std::sqrt(m.xx * m.xx + m.xy * m.xy + m.xz * m.xz), 1 / std::sqrt(m.yy * m.yy + m.yz * m.yz),
             cell.zz};
+}
+
+inline double narrowestWidth(const Triangle<double>& cell) {
+    const Vector<double> widths = widthsOf(cell);
+    return std::min({widths.x, widths.y, widths.z});
 }
 
 /** A periodic box, or open space. */

@@ -28,9 +28,8 @@ void ClusterIndex::arrange(CellGrid& grid, const Torus& torus, double reach, con
         last = index;
     }
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    const Vector<double> widths = widthsOf(torus.periods);
     sureDistance = torus.periods.isTilted()
-                       ? static_cast<float>(std::min({widths.x, widths.y, widths.z, 1e30}) / 2)
+                       ? static_cast<float>(std::min(narrowestWidth(torus.periods), 1e30) / 2)
                        : HUGE_VALF;
 }
 

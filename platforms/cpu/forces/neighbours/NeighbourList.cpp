@@ -20,11 +20,6 @@ constexpr double candidatesInPart = 40000;
 constexpr double costToPlace = 2, costToSort = 25, costOfCandidate = 0.35, costOfListedPair = 0.8;
 constexpr double pairsAsDearAsRow = 3;
 
-double narrowestWidth(const Triangle<double>& cell) {
-    const Vector<double> widths = widthsOf(cell);
-    return std::min({widths.x, widths.y, widths.z});
-}
-
 /** A bound on the fraction by which it changes any length. */
 double distortionOf(const Triangle<double>& m) {
     const double stretch = std::max({std::abs(m.xx - 1), std::abs(m.yy - 1), std::abs(m.zz - 1)});

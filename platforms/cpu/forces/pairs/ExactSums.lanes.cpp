@@ -48,7 +48,7 @@ public:
         const unsigned set = setOf(~isUsual & (terms != 0));
         sets[k / floatWidth] = set;
         any |= set;
-        return (Floats)((Ints)terms & isUsual);
+        return keepOnly(isUsual, terms);
     }
 
     /** Call add(row) for each stray whose term is finite. Returns whether all were. */
@@ -138,8 +138,10 @@ void addUsualForces(const PairBlock& block, const float* slopes, std::uint64_t* 
 
 /** Add a column to the sums of its first slots, or of its second. */
 template <bool isFirst>
-void addToSingles(const PairBlock& block, const float* column, float scale, Sieve& sieve,
-                  std::uint64_t* sums) {
+bool addToSide(const PairBlock& block, const float* column, SlotShare& share) {
+    const auto scale = static_cast<float>(share.bands.scales[Bands::usual]);
+    Sieve sieve(share.bands.lowest, share.bands.highest);
+    std::uint64_t* sums = share.usual();
     const int *slots = (isFirst ? block.first : block.second).data(), count = block.count;
     std::uint64_t units[columnLength];
     for (int k = 0; k < count; k += floatWidth) {
@@ -154,16 +156,7 @@ void addToSingles(const PairBlock& block, const float* column, float scale, Siev
 #pragma GCC unroll 8
             for (int lane = 0; lane < floatWidth; lane++)
                 sums[slots[k + lane]] += units[k + lane];
-}
-
-template <bool isFirst>
-bool addToSide(const PairBlock& block, const float* column, SlotShare& sums) {
-    const auto scale = static_cast<float>(sums.bands.scales[Bands::usual]);
-    Sieve sieve(sums.bands.lowest, sums.bands.highest);
-    addToSingles<isFirst>(block, column, scale, sieve, sums.usual());
-    return sieve.forStrays(column, block.count, [&](int row) {
-        sums.add(isFirst ? block.firstAt(row) : block.secondAt(row), column[row]);
-    });
+    return sieve.forStrays(column, count, [&](int row) { share.add(slots[row], column[row]); });
 }
 
 /** Zero where a dense block has no pair. */
