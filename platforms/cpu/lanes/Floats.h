@@ -27,6 +27,13 @@ inline void put(void* to, Value value) {
     std::memcpy(to, &value, sizeof value);
 }
 
+/** An address scales its index by at most 8, so the number of a record is given doubled. */
+template <class Record>
+inline Record* recordAt(Record* records, unsigned doubled) {
+    using Byte = std::conditional_t<std::is_const_v<Record>, const char, char>;
+    return reinterpret_cast<Record*>(reinterpret_cast<Byte*>(records) + sizeof(Record) / 2 * doubled);
+}
+
 inline Floats toFloats(Words values) {
     return __builtin_convertvector((Ints)values, Floats);
 }
@@ -106,6 +113,11 @@ inline Floats loadRecords(int k, Address address) {
     return _mm256_set_m128(load<FourFloats>(address(k + 4)), load<FourFloats>(address(k)));
 }
 
+/** The record in one half of such a row. */
+inline FourFloats halfOf(Floats row, int half) {
+    return half == 0 ? _mm256_castps256_ps128(row) : _mm256_extractf128_ps(row, 1);
+}
+
 /** Turns four rows of records into one register for each of their four fields, and back. */
 inline void transpose(Floats& a, Floats& b, Floats& c, Floats& d) {
     const Floats abLow = _mm256_unpacklo_ps(a, b), cdLow = _mm256_unpacklo_ps(c, d);
@@ -175,6 +187,10 @@ private:
 template <class Address>
 inline Floats loadRecords(int k, Address address) {
     return load<Floats>(address(k));
+}
+
+inline FourFloats halfOf(Floats row, int /*half*/) {
+    return row;
 }
 
 inline void transpose(Floats& a, Floats& b, Floats& c, Floats& d) {

@@ -42,21 +42,5 @@ inline Floats magnitudeOf(Floats x) {
     return (Floats)((Ints)x & 0x7FFFFFFF);
 }
 
-/** Numbers too small for a normal float are slow on many processors. */
-class WithoutDenormals {
-#ifdef __SSE2__
-public:
-    WithoutDenormals() {
-        _mm_setcsr(saved | 0x8040U);
-    }
-    ~WithoutDenormals() {
-        _mm_setcsr(saved);
-    }
-
-private:
-    unsigned saved = _mm_getcsr();
-#endif
-};
-
 } // namespace
 } // namespace OpenMMDirac

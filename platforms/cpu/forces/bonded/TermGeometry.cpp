@@ -86,20 +86,15 @@ Sum TermGeometry::measurePlaces(std::vector<int> places) {
         std::reverse(places.begin(), places.end());
     if (places.size() == 2 && trace.vectors.count({places[0], places[1]}) != 0)
         std::swap(places[0], places[1]);
-    std::vector<TermTrace::Ends> ends;
     std::vector<Triple> arms;
-    for (std::size_t k = 0; k + 1 < places.size(); k++) {
-        ends.emplace_back(places[armEnds[k].first], places[armEnds[k].second]);
-        arms.push_back(vectorBetween(ends[k].first, ends[k].second));
-    }
+    for (std::size_t k = 0; k + 1 < places.size(); k++)
+        arms.push_back(vectorBetween(places[armEnds[k].first], places[armEnds[k].second]));
     if (arms.size() == 1)
         return record({Primitive::distance(algebra, arms[0], numDirections++), arms, places, {}});
-    TermTrace::Turn& turn = trace.turns[places];
-    turn.arms = ends;
-    while (static_cast<int>(turn.columns.size()) <
-           TermLayout::Turn::columnsFor(static_cast<int>(arms.size())))
-        turn.columns.push_back(graph.input(Level::Geometry));
-    return record({Primitive::turnFrom(algebra, turn.columns, numDirections++), arms, places, {}});
+    std::vector<int>& columns = trace.turns[places];
+    while (static_cast<int>(columns.size()) < TermLayout::Turn::columnsFor(static_cast<int>(arms.size())))
+        columns.push_back(graph.input(Level::Geometry));
+    return record({Primitive::turnFrom(algebra, columns, numDirections++), arms, places, {}});
 }
 
 Sum TermGeometry::measurePoints(const std::vector<Sum>& coordinates) {

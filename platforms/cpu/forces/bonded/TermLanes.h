@@ -27,8 +27,9 @@ struct TermLanes {
      * positions. */
     void (*gather)(const OpenMM::Vec3* positions, const Box& box, const int* from, const int* to, int count,
                    double* columns);
-    /** `columns` is the program's first. */
-    void (*measure)(const TermLayout::Turn& turn, int count, double* columns);
+    /** Write the columns of a turn, given the particles at each of its places. */
+    void (*measure)(const OpenMM::Vec3* positions, const Box& box, const TermLayout::Turn& turn,
+                    const std::array<const int*, 4>& particles, int count, double* columns);
     void (*scatter)(const Pushes& pushes, OpenMM::Vec3* forces);
     /** Adds only to the particles of one owner, or with null `owners` to none. Returns how many it left
      * waiting. */

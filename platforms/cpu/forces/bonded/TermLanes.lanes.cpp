@@ -25,10 +25,6 @@ namespace {
 
 constexpr std::ptrdiff_t nextColumn = columnLength;
 
-inline Vector<Pack> loadVector(const double* from) {
-    return {load<Pack>(from), load<Pack>(from + nextColumn), load<Pack>(from + 2 * nextColumn)};
-}
-
 inline void putVector(double* to, const Vector<Pack>& v) {
     put(to, v.x);
     put(to + nextColumn, v.y);
@@ -61,60 +57,90 @@ inline void addToConsecutive(double* sums, const Vector<Pack>& v) {
 
 #endif
 
-[[gnu::always_inline]] inline Vector<Pack> positionsOf(const OpenMM::Vec3* positions, const int* particles) {
+/** Whether it pays to test each register of a list for consecutive particles. No result depends on it. */
+inline bool followsChains([[maybe_unused]] const int* particles, [[maybe_unused]] int count) {
 #ifdef __AVX2__
-    if (areConsecutive(particles))
-        return readConsecutive(reinterpret_cast<const double*>(positions + particles[0]));
+    return areConsecutive(particles) || areConsecutive(particles + std::ptrdiff_t{count / 2 / packWidth} * packWidth);
+#else
+    return false;
 #endif
-    return Lanes<Pack>::gather(positions, particles);
+}
+
+/** Reads positions, and takes the vectors between them. */
+template <bool isPeriodic, bool triesRuns>
+class Reader {
+public:
+    Reader(const OpenMM::Vec3* positions, const Box& box)
+        : positions(positions), box(box),
+          safe(spread(0.24 * std::pow(std::min({box.vectors.xx, box.vectors.yy, box.vectors.zz}), 2))) {}
+
+    [[gnu::always_inline]] Vector<Pack> at(const int* particles) const {
+#ifdef __AVX2__
+        if (triesRuns && areConsecutive(particles))
+            return readConsecutive(reinterpret_cast<const double*>(positions + particles[0]));
+#endif
+        return Lanes<Pack>::gather(positions, particles);
+    }
+
+    /** Nearly all bonds are far shorter than the box, and are their own nearest images. */
+    [[gnu::always_inline]] Vector<Pack> between(const Vector<Pack>& from, const Vector<Pack>& to) const {
+        const Vector<Pack> d = to - from;
+        if (!isPeriodic || __builtin_expect(Lanes<Pack>::all(Angles<Pack>::inner(d, d) < safe), 1))
+            return d;
+        return box.nearestImage(d, [](Pack x) { return nearestInteger(x); });
+    }
+
+private:
+    const OpenMM::Vec3* positions;
+    const Box& box;
+    Pack safe;
+};
+
+/** Call task(reader) with the Reader that suits a box and a list. */
+template <class Task>
+void withReader(const OpenMM::Vec3* positions, const Box& box, const int* particles, int count, Task task) {
+    if (box.isPeriodic)
+        task(Reader<true, true>(positions, box));
+    else if (followsChains(particles, count))
+        task(Reader<false, true>(positions, box));
+    else
+        task(Reader<false, false>(positions, box));
 }
 
 void gatherVectors(const OpenMM::Vec3* positions, const Box& box, const int* from, const int* to, int count,
                    double* columns) {
-    const auto fill = [=](auto vectorAt) {
+    withReader(positions, box, to, count, [=](const auto reader) {
         for (std::ptrdiff_t k = 0; k < count; k += packWidth)
-            putVector(columns + k, vectorAt(k));
-    };
-    if (from == nullptr)
-        return fill([=](std::ptrdiff_t k) { return positionsOf(positions, to + k); });
-    if (!box.isPeriodic)
-        return fill([=](std::ptrdiff_t k) {
-            return positionsOf(positions, to + k) - positionsOf(positions, from + k);
-        });
-    // Nearly all bonds are far shorter than the box, and are their own nearest images.
-    const Pack safe = spread(0.24 * std::pow(std::min({box.vectors.xx, box.vectors.yy, box.vectors.zz}), 2));
-    fill([=, &box](std::ptrdiff_t k) {
-        const Vector<Pack> d = positionsOf(positions, to + k) - positionsOf(positions, from + k);
-        if (__builtin_expect(Lanes<Pack>::all(Angles<Pack>::inner(d, d) < safe), 1))
-            return d;
-        return box.nearestImage(d, [](Pack x) { return nearestInteger(x); });
+            putVector(columns + k, from == nullptr ? reader.at(to + k)
+                                                   : reader.between(reader.at(from + k), reader.at(to + k)));
     });
 }
 
-template <int numPoints, class Measure>
-void measureEach(int count, double* to, Measure measure) {
-    for (std::ptrdiff_t k = 0; k < count; k += packWidth) {
-        const Turn<Pack> turn = measure(k);
-        put(to + k, turn.cosine);
-        put(to + nextColumn + k, turn.sine);
+template <int numPoints>
+void measureEach(const OpenMM::Vec3* positions, const Box& box, bool wantsSine,
+                 const std::array<const int*, 4> particles, int count, double* to) {
+    withReader(positions, box, particles[0], count, [=](const auto reader) __attribute__((noinline)) {
+        for (std::ptrdiff_t k = 0; k < count; k += packWidth) {
+            const Vector<Pack> second = reader.at(particles[1] + k);
+            const Vector<Pack> u = reader.between(second, reader.at(particles[0] + k));
+            const Vector<Pack> third = reader.at(particles[2] + k), v = reader.between(second, third);
+            const Turn<Pack> turn =
+                numPoints == 3
+                    ? Angles<Pack>::angle(u, v, wantsSine)
+                    : Angles<Pack>::dihedral(u, v, reader.between(reader.at(particles[3] + k), third));
+            put(to + k, turn.cosine);
+            put(to + nextColumn + k, turn.sine);
 #pragma GCC unroll 4
-        for (int point = 0; point < numPoints; point++)
-            putVector(to + (2 + 3 * point) * nextColumn + k, turn.gradients[point]);
-    }
+            for (int point = 0; point < numPoints; point++)
+                putVector(to + (2 + 3 * point) * nextColumn + k, turn.gradients[point]);
+        }
+    });
 }
 
-void measureTurns(const TermLayout::Turn& turn, int count, double* columns) {
-    const double *u = columns + turn.arms[0] * nextColumn, *v = columns + turn.arms[1] * nextColumn,
-                 *w = columns + turn.arms.back() * nextColumn;
-    double* to = columns + turn.column * nextColumn;
-    if (turn.arms.size() == 2)
-        measureEach<3>(count, to, [=, wantsSine = turn.needsSine](std::ptrdiff_t k) {
-            return Angles<Pack>::angle(loadVector(u + k), loadVector(v + k), wantsSine);
-        });
-    else
-        measureEach<4>(count, to, [=](std::ptrdiff_t k) {
-            return Angles<Pack>::dihedral(loadVector(u + k), loadVector(v + k), loadVector(w + k));
-        });
+void measureTurns(const OpenMM::Vec3* positions, const Box& box, const TermLayout::Turn& turn,
+                  const std::array<const int*, 4>& particles, int count, double* columns) {
+    (turn.places.size() == 3 ? measureEach<3> : measureEach<4>)(positions, box, turn.needsSine, particles, count,
+                                                                columns);
 }
 
 using TwoDoubles = double __attribute__((vector_size(16)));
@@ -147,7 +173,7 @@ void addPushes(const Pushes pushes, OpenMM::Vec3* forces) {
     };
     std::ptrdiff_t k = 0;
 #ifdef __AVX2__
-    for (; k + packWidth <= pushes.count; k += packWidth) {
+    for (const int end = followsChains(particles, pushes.count) ? pushes.count : 0; k + packWidth <= end; k += packWidth) {
         if (areConsecutive(particles + k)) {
             addToConsecutive(reinterpret_cast<double*>(forces + particles[k]),
                              pushesAt<Pack, isScaled>(pushes, k));
@@ -157,8 +183,11 @@ void addPushes(const Pushes pushes, OpenMM::Vec3* forces) {
         }
     }
 #endif
-    for (; k < pushes.count; k += 2)
-        addTwo(k, k + 1 < pushes.count);
+#pragma GCC unroll 2
+    for (; k + 1 < pushes.count; k += 2)
+        addTwo(k, true);
+    if (k < pushes.count)
+        addTwo(k, false);
 }
 
 void scatterPushes(const Pushes& pushes, OpenMM::Vec3* forces) {

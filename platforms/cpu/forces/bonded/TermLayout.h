@@ -20,14 +20,16 @@ struct TermLayout {
     /** From one place to the nearest image of another. */
     struct Arrow {
         int from, to;
+        /** Such as the arm of an angle, which a step need not gather twice. */
+        bool isOnlyForVirial;
     };
 
     /** An angle or dihedral. Its columns are the cosine, the sine, and the gradient by each of its places. */
     struct Turn {
         static constexpr int columnsFor(int numArms) { return 2 + 3 * (numArms + 1); }
 
-        /** The first column of each arm, and of the turn itself. */
-        std::vector<int> arms;
+        /** Three or four. */
+        std::vector<int> places;
         int column;
         bool needsSine;
     };

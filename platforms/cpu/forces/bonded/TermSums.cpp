@@ -64,14 +64,19 @@ void TermSums::findOwners() {
 
 void TermSums::gather(const Evaluation& request, int first, int count, Columns<double>& columns) const {
     int column = 0;
-    for (const auto [from, to] : formula->layout.vectors) {
-        termLanes.gather(request.positions, request.box,
-                         from == TermLayout::origin ? nullptr : &places[from][first], &places[to][first],
-                         count, columns[column]);
+    for (const auto [from, to, isOnlyForVirial] : formula->layout.vectors) {
+        if (!isOnlyForVirial || request.virial != nullptr)
+            termLanes.gather(request.positions, request.box,
+                             from == TermLayout::origin ? nullptr : &places[from][first], &places[to][first],
+                             count, columns[column]);
         column += 3;
     }
-    for (const TermLayout::Turn& turn : formula->layout.turns)
-        termLanes.measure(turn, count, columns[0]);
+    for (const TermLayout::Turn& turn : formula->layout.turns) {
+        std::array<const int*, 4> particles{};
+        std::transform(turn.places.begin(), turn.places.end(), particles.begin(),
+                       [&](int place) { return &places[place][first]; });
+        termLanes.measure(request.positions, request.box, turn, particles, count, columns[turn.column]);
+    }
     if (!formula->layout.readsBox)
         return;
     column = formula->layout.numVariables - TermLayout::boxColumns;

@@ -34,38 +34,33 @@ TermLayout::Push layOutPush(Graph& graph, int place, const std::vector<std::pair
 } // namespace
 
 TermLayout TermTrace::layOut(Graph& graph, std::vector<int>& variables, std::vector<int>& outputs) const {
-    std::vector<int> results = virial;
-    results.push_back(energy);
+    std::vector<int> results{energy};
     std::set<int> places;
     for (const auto& [place, parts] : pushes) {
         places.insert(place);
         for (const auto& [number, vector] : parts)
             results.insert(results.end(), {number, vector[0], vector[1], vector[2]});
     }
-    std::vector<bool> isNeeded = graph.neededBy(results);
-    const auto anyIsNeeded = [&](const auto& nodes) {
-        return std::any_of(nodes.begin(), nodes.end(), [&](int node) { return isNeeded[node]; });
+    const std::vector<bool> isNeededInStep = graph.neededBy(results);
+    results.insert(results.end(), virial.begin(), virial.end());
+    const std::vector<bool> isNeeded = graph.neededBy(results);
+    const auto anyIsIn = [](const auto& nodes, const std::vector<bool>& set) {
+        return std::any_of(nodes.begin(), nodes.end(), [&](int node) { return set[node]; });
     };
-    for (const auto& [key, turn] : turns)
-        for (const Ends& arm : turn.arms)
-            if (anyIsNeeded(turn.columns))
-                isNeeded[vectors.at(arm)[0]] = true;
 
     TermLayout layout;
-    std::map<Ends, int> columns;
     for (const auto& [ends, nodes] : vectors)
-        if (anyIsNeeded(nodes)) {
-            columns[ends] = appendTo(variables, nodes);
-            layout.vectors.push_back({ends.first, ends.second});
+        if (anyIsIn(nodes, isNeeded)) {
+            appendTo(variables, nodes);
+            layout.vectors.push_back({ends.first, ends.second, !anyIsIn(nodes, isNeededInStep)});
             places.insert({ends.first, ends.second});
         }
-    for (const auto& [key, turn] : turns)
-        if (anyIsNeeded(turn.columns)) {
-            layout.turns.push_back({{}, appendTo(variables, turn.columns), isNeeded[turn.columns[1]]});
-            for (const Ends& arm : turn.arms)
-                layout.turns.back().arms.push_back(columns.at(arm));
+    for (const auto& [own, columns] : turns)
+        if (anyIsIn(columns, isNeeded)) {
+            layout.turns.push_back({own, appendTo(variables, columns), isNeeded[columns[1]]});
+            places.insert(own.begin(), own.end());
         }
-    layout.readsBox = anyIsNeeded(box);
+    layout.readsBox = anyIsIn(box, isNeeded);
     if (layout.readsBox)
         appendTo(variables, box);
     for (const auto& [place, parts] : pushes)

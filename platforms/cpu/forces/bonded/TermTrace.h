@@ -10,18 +10,13 @@ struct TermTrace {
     /** Its places at the start and the end. */
     using Ends = std::pair<int, int>;
 
-    struct Turn {
-        std::vector<Ends> arms;
-        std::vector<int> columns;
-    };
-
     /** Lay out the inputs that are needed. Gives the node of each of those, and of each output for the
      * pushes. */
     TermLayout layOut(Graph& graph, std::vector<int>& variables, std::vector<int>& outputs) const;
 
     std::map<Ends, Triple> vectors;
-    /** By their places. */
-    std::map<std::vector<int>, Turn> turns;
+    /** The columns of each, by its places. */
+    std::map<std::vector<int>, std::vector<int>> turns;
     std::array<int, TermLayout::boxColumns> box{};
 
     /** For each place, the force as a sum of numbers times vectors. */

@@ -63,17 +63,22 @@ std::vector<NextReads> findNextReads(const Program& program) {
     return reads;
 }
 
-/** Writes a function of the first rows, the uniform values, the end of the rows and the LoopConstants. */
+/**
+ * Writes a function of the first rows, the uniform values, the end of the rows, the LoopConstants and the
+ * coefficients.
+ */
 class LoopWriter {
 public:
-    LoopWriter(std::vector<std::uint8_t>& bytes, bool isDouble) : bytes(bytes), isDouble(isDouble) {}
+    LoopWriter(const Program& program, std::vector<std::uint8_t>& bytes, bool isDouble)
+        : program(program), bytes(bytes), isDouble(isDouble) {}
 
-    void write(const Program& program, const std::vector<NextReads>& reads, int begin, int end) {
+    void write(const std::vector<NextReads>& reads, int begin, int end) {
         append({0xF3, 0x0F, 0x1E, 0xFA}); // endbr64
         encode(Xor, zero, zero, {zero});
         const std::size_t top = bytes.size();
         for (int index = begin; index < end; index++)
             translate(program.code[index], reads[index], index, end);
+        append({0x49, 0x83, 0xC0, 32});                               // add r8, 32
         append({0x48, 0x83, 0xC7, 32, 0x48, 0x39, 0xD7, 0x0F, 0x82}); // add rdi, 32; cmp rdi, rdx; jb
         appendNumber(static_cast<int>(top) - static_cast<int>(bytes.size() + 4));
         append({0xC5, 0xF8, 0x77, 0xC3}); // vzeroupper; ret
@@ -89,8 +94,8 @@ private:
     };
     // clang-format on
     enum Comparison : std::uint8_t { Equal = 0, Unequal = 4, NotBelow = 0x1D };
-    /** The registers of the arguments: rcx, rsi and rdi. */
-    enum Base : std::uint8_t { None = 0, Constants = 1, Uniforms = 6, Rows = 7 };
+    /** The registers of the arguments: rcx, rsi, rdi and r8. */
+    enum Base : std::uint8_t { None = 0, Constants = 1, Uniforms = 6, Rows = 7, Coefficients = 8 };
     /** The number of a register, or an offset from a base. */
     struct Source {
         int number;
@@ -203,8 +208,10 @@ private:
     }
 
     Source placeOf(int operand) const {
-        return operand >= 0 ? Source{operand * columnLength * (isDouble ? 8 : 4), Rows}
-                            : Source{~operand * tileBytes, Uniforms};
+        const int stride = columnLength * (isDouble ? 8 : 4);
+        if (program.isCoefficient(operand))
+            return {(operand - program.firstCoefficient) * stride, Coefficients};
+        return operand >= 0 ? Source{operand * stride, Rows} : Source{~operand * tileBytes, Uniforms};
     }
 
     /** The register that holds an operand, or -1. */
@@ -256,6 +263,7 @@ private:
     }
     void appendNumber(int value) { append({value, value >> 8, value >> 16, value >> 24}); }
 
+    const Program& program;
     std::vector<std::uint8_t>& bytes;
     const bool isDouble;
     std::array<Register, zero> registers;
@@ -279,7 +287,7 @@ FusedLoops::FusedLoops(const Program& program) : loops(program.code.size()) {
         for (const bool isDouble : {false, true}) {
             bytes.resize((bytes.size() / 32 + 1) * 32, 0xCC); // int3
             loops[begin].offsets[isDouble ? 1 : 0] = bytes.size();
-            LoopWriter(bytes, isDouble).write(program, reads, begin, end);
+            LoopWriter(program, bytes, isDouble).write(reads, begin, end);
         }
     }
     void* mapped = bytes.empty() ? MAP_FAILED
@@ -303,24 +311,28 @@ FusedLoops::~FusedLoops() {
 }
 
 template <class Real>
-int FusedLoops::runLoop(int instruction, Real* columns, const Real* uniforms, int count) const {
+int FusedLoops::runLoop(int instruction, Real* columns, const Real* coefficients, const Real* uniforms,
+                        int count) const {
     static constexpr LoopConstants<Real> constants;
     const Loop& loop = loops[instruction];
     if (loop.length > 0) {
-        using Function = void (*)(Real*, const Real*, Real*, const Real*);
+        using Function = void (*)(Real*, const Real*, Real*, const Real*, const Real*);
         const auto function = reinterpret_cast<Function>(memory + loop.offsets[sizeof(Real) / 8]);
         const std::ptrdiff_t numTiles = (count + tileLength<Real> - 1) / tileLength<Real>;
-        function(columns, uniforms, columns + numTiles * tileLength<Real>, constants.ones.data());
+        function(columns, uniforms, columns + numTiles * tileLength<Real>, constants.ones.data(),
+                 coefficients);
     }
     return loop.length;
 }
 
-int FusedLoops::run(int instruction, float* columns, const float* uniforms, int count) const {
-    return runLoop(instruction, columns, uniforms, count);
+int FusedLoops::run(int instruction, float* columns, const float* coefficients, const float* uniforms,
+                    int count) const {
+    return runLoop(instruction, columns, coefficients, uniforms, count);
 }
 
-int FusedLoops::run(int instruction, double* columns, const double* uniforms, int count) const {
-    return runLoop(instruction, columns, uniforms, count);
+int FusedLoops::run(int instruction, double* columns, const double* coefficients, const double* uniforms,
+                    int count) const {
+    return runLoop(instruction, columns, coefficients, uniforms, count);
 }
 
 } // namespace OpenMMDirac

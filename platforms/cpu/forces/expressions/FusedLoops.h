@@ -21,8 +21,10 @@ public:
      * If a loop starts at this instruction, run it on whole tiles, at least one. Returns the number of
      * instructions that it covered. Only for a processor with AVX2.
      */
-    int run(int instruction, float* columns, const float* uniforms, int count) const;
-    int run(int instruction, double* columns, const double* uniforms, int count) const;
+    int run(int instruction, float* columns, const float* coefficients, const float* uniforms,
+            int count) const;
+    int run(int instruction, double* columns, const double* coefficients, const double* uniforms,
+            int count) const;
 
 private:
     struct Loop {
@@ -32,7 +34,8 @@ private:
     };
 
     template <class Real>
-    int runLoop(int instruction, Real* columns, const Real* uniforms, int count) const;
+    int runLoop(int instruction, Real* columns, const Real* coefficients, const Real* uniforms,
+                int count) const;
 
     /** For each instruction. */
     std::vector<Loop> loops;

@@ -174,7 +174,10 @@ void interpret(const Program& program, const Real* uniforms, Columns<Real>& colu
                bool takesOtherExtremes = false) {
     for (int next = 0, end = static_cast<int>(program.code.size()); next < end && count > 0;) {
 #ifdef __AVX2__
-        if (const int done = takesOtherExtremes ? 0 : program.fused->run(next, columns[0], uniforms, count);
+        if (const int done =
+                takesOtherExtremes
+                    ? 0
+                    : program.fused->run(next, columns[0], columns.coefficientsOf(program), uniforms, count);
             done > 0) {
             next += done;
             continue;
@@ -185,7 +188,8 @@ void interpret(const Program& program, const Real* uniforms, Columns<Real>& colu
 #pragma GCC unroll 3
         for (int k = 0; k < 3; k++) {
             const int operand = line.operands[k];
-            rows.from[k] = operand >= 0 ? columns[operand] : uniforms + ~operand * tileLength<Real>;
+            rows.from[k] =
+                operand >= 0 ? columns.read(program, operand) : uniforms + ~operand * tileLength<Real>;
             rows.stride[k] = operand >= 0 ? tileLength<Real> : 0;
         }
         execute(line, rows);

@@ -10,8 +10,11 @@ Program::Program(const Graph& graph, const std::vector<int>& inputs, const std::
     const std::vector<bool> isNeeded = graph.neededBy(outputs, inputs);
     const int firstScratch = numColumns;
     std::map<int, int> places, lastUse;
-    for (int k = 0; k < numInputs; k++)
+    for (int k = 0; k < numInputs; k++) {
         places.emplace(inputs[k], k);
+        if (graph[inputs[k]].level == Level::Geometry)
+            firstCoefficient = k + 1;
+    }
     std::vector<int> steps, vacant;
     for (int node = 0; node < graph.size(); node++)
         if (isNeeded[node] && graph[node].level > Level::Global && places.count(node) == 0) {

@@ -39,11 +39,14 @@ struct Program {
 
     /** Take the values that are the same in all rows from the graph again. */
     void readUniforms(const Graph& graph);
+    bool isCoefficient(int column) const { return column >= firstCoefficient && column < numInputs; }
     /** Whether an output is zero wherever it is finite, given which of the inputs are zero. */
     bool vanishes(int output, std::vector<char>& isZero) const;
 
     std::vector<Instruction> code;
     int numInputs = 0, numOutputs = 0, numColumns = 0;
+    /** The inputs from this one on do not change with the positions. */
+    int firstCoefficient = 0;
     /** The graph's node for each uniform value, and a tile full of it in each precision. */
     std::vector<int> uniforms;
     Aligned<float> floatTiles;
@@ -57,18 +60,28 @@ template <class Real>
 class Columns {
 public:
     void fit(const Program& program) {
-        // Coefficients are written four columns at a time, and a run in floats may set its outputs aside.
-        const auto needed =
-            static_cast<std::size_t>(program.numColumns + 4 + program.numOutputs) * columnLength;
+        // A run in floats may set its outputs aside.
+        const auto needed = static_cast<std::size_t>(program.numColumns + program.numOutputs) * columnLength;
         if (values.size() < needed)
             values.resize(needed);
     }
     Real* operator[](int column) {
         return values.data() + static_cast<std::ptrdiff_t>(column) * columnLength;
     }
+    /** Have the coefficients read from columns that are kept elsewhere, or with null from these again. */
+    void lend(const Real* coefficients) { lent = coefficients; }
+    const Real* coefficientsOf(const Program& program) {
+        return lent != nullptr ? lent : (*this)[program.firstCoefficient];
+    }
+    const Real* read(const Program& program, int column) {
+        const std::ptrdiff_t coefficient = column - program.firstCoefficient;
+        return program.isCoefficient(column) ? coefficientsOf(program) + coefficient * columnLength
+                                             : (*this)[column];
+    }
 
 private:
     Aligned<Real> values;
+    const Real* lent = nullptr;
 };
 
 } // namespace OpenMMDirac

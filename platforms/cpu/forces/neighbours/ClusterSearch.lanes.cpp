@@ -8,16 +8,25 @@
 namespace OpenMMDirac::DIRAC_LANES {
 namespace {
 
-/** The first slots of the clusters, from the part's own on, that reach into the cells around it. */
+/** So many are compared sooner than the cells are read. */
+constexpr int mostSlotsToTryAll = 6000;
+
+/** The first slots of the clusters, from the range's own on, that reach into the cells around it. */
 std::vector<int> findCandidates(const Search& search, const ClusterIndex& index, int first, int last,
                                 std::uint8_t* isFound) {
+    std::vector<int> found;
+    if (index.numSlots - first <= mostSlotsToTryAll) {
+        found.resize((index.numSlots - first + clusterLength - 1) / clusterLength);
+        std::generate(found.begin(), found.end(),
+                      [next = first]() mutable { return std::exchange(next, next + clusterLength); });
+        return found;
+    }
     std::vector<std::pair<int, int>> ranges;
     Surroundings around;
     for (int slot = first; slot < last; slot++)
         if (around.centreOn(search.grid, index.starts, index.cells[slot]))
             ranges.insert(ranges.end(), around.ranges.begin(), around.ranges.begin() + around.count);
     std::sort(ranges.begin(), ranges.end());
-    std::vector<int> found;
     const int *clusters = index.clusters.data(), lowest = first / clusterLength;
     std::size_t count = 0;
     int next = 0;
@@ -137,22 +146,36 @@ void bar(const Search& search, const ClusterIndex& index, int slot, bool isBarre
     });
 }
 
-/** Narrows the candidates down for the whole part, then for each of its clusters, and last for each slot. */
+/** Narrows the candidates down for the whole range, then for each of its clusters, and last for each slot. */
 template <bool isTilted>
-void searchPart(const Search& search, const ClusterIndex& index, int first, int last, std::uint8_t* marks,
-                Pairs& pairs) {
-    std::vector<int> near = findCandidates(search, index, first, last, marks);
-    keepNear<isTilted>(search, index, first, last, near, pairs.clusters);
-    std::sort(pairs.clusters.begin(), pairs.clusters.end());
+void searchRange(const Search& search, const ClusterIndex& index, int first, int last, std::uint8_t* marks,
+                 Pairs& pairs) {
+    std::vector<int> near = findCandidates(search, index, first, last, marks), around;
+    keepNear<isTilted>(search, index, first, last, near, around);
+    if (!std::is_sorted(around.begin(), around.end()))
+        std::sort(around.begin(), around.end());
     for (int cluster = first; cluster < last; cluster += clusterLength) {
         const int end = std::min(cluster + clusterLength, last);
-        keepNear<isTilted>(search, index, cluster, end, pairs.clusters, near);
+        keepNear<isTilted>(search, index, cluster, end, around, near);
         for (int slot = cluster; slot < end; slot++) {
             bar(search, index, slot, true, marks);
             appendRows<isTilted>(search, index, slot, near, marks, pairs);
             bar(search, index, slot, false, marks);
         }
     }
+}
+
+void listClusters(int first, int last, std::uint8_t* isListed, Pairs& pairs) {
+    pairs.clusters.clear();
+    const auto note = [&](unsigned cluster) {
+        if (std::exchange(isListed[cluster / clusterLength], 1) == 0)
+            pairs.clusters.push_back(static_cast<int>(cluster));
+    };
+    for (int cluster = first; cluster < last; cluster += clusterLength)
+        note(cluster);
+    std::for_each_n(pairs.second.data(), pairs.count, note);
+    for (const int cluster : pairs.clusters)
+        isListed[cluster / clusterLength] = 0;
 }
 
 } // namespace
@@ -163,16 +186,10 @@ void findClusters(const Search& search, const ClusterIndex& index, int first, in
     // Should an exception strike, the marks are lost rather than left set.
     ClusterMarks own = std::exchange(marks, {});
     own.resize(index.numSlots / clusterLength + 1);
-    (search.metric.isTilted() ? searchPart<true> : searchPart<false>)(search, index, first, last, own.data(),
-                                                                      pairs);
-    std::uint8_t* isListed = own.data();
-    const int* seconds = pairs.second.data();
-    for (int k = 0, count = pairs.count; k < count; k++)
-        isListed[static_cast<std::size_t>(seconds[k]) / clusterLength] = 1;
-    const auto isIdle = [&](int cluster) { return std::exchange(isListed[cluster / clusterLength], 0) == 0; };
-    pairs.clusters.erase(std::remove_if(pairs.clusters.begin(), pairs.clusters.end(), isIdle),
-                         pairs.clusters.end());
-    pairs.clusters.shrink_to_fit();
+    const auto searchFrom = search.metric.isTilted() ? searchRange<true> : searchRange<false>;
+    for (int slot = first; slot < last; slot += slotsInDensePart)
+        searchFrom(search, index, slot, std::min(slot + slotsInDensePart, last), own.data(), pairs);
+    listClusters(first, last, own.data(), pairs);
     marks = std::move(own);
 }
 

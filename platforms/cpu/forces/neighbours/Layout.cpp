@@ -5,8 +5,11 @@
 namespace OpenMMDirac {
 namespace {
 
-/** Measured on proteins and chromatin. There, about six tenths of the lanes hold a pair. */
-constexpr double leastOverlap = 0.72;
+/**
+ * From the first overlap, packed clusters beat single pairs, and from the second, whole clusters do. From the
+ * third, whole clusters beat packed ones. They were measured on proteins and chromatin.
+ */
+constexpr double leastOverlapToPack = 0.5, leastOverlap = 0.72, mostOverlapToPack = 0.8;
 /** Three times the scatter of one sample. */
 constexpr double doubtOfSample = 0.7;
 constexpr int mostRounds = 32;
@@ -19,9 +22,12 @@ double overlapAt(double radii) {
     return radii < 2 ? 1 - radii * (0.75 - radii * radii / 16) : 0;
 }
 
-/** Whether a particle that is near one of a cluster is mostly near the others too. */
-bool areCompact(const std::vector<int>& particles, const OpenMM::Vec3* positions, const Box& box,
-                double cutoff) {
+/**
+ * How often a particle that is near one of a cluster is near another too, as precisely as it takes to tell
+ * that from two bounds.
+ */
+double meanOverlap(const std::vector<int>& particles, const OpenMM::Vec3* positions, const Box& box,
+                   double cutoff, double low, double high) {
     const auto numClusters = static_cast<std::int64_t>(particles.size() / clusterLength);
     // The lanes of a sample lie apart as two of a cluster do: by 1 most often, and by 3 on average.
     constexpr std::array<std::array<int, 2>, 8> lanes{
@@ -29,19 +35,21 @@ bool areCompact(const std::vector<int>& particles, const OpenMM::Vec3* positions
     // Each round samples the whole System. The first usually decides.
     const auto numRounds = static_cast<int>(std::min<std::int64_t>(numClusters / 4, mostRounds));
     const std::int64_t numSamples = numRounds * std::int64_t{lanes.size()};
-    double excess = 0;
+    double sum = 0, count = 0;
     for (int round = 0; round < numRounds; round++) {
         std::int64_t sample = round;
         for (const auto& [one, other] : lanes) {
             const int* cluster = &particles[sample * numClusters / numSamples * clusterLength];
             const Vector<double> d = box.between(positions[cluster[one]], positions[cluster[other]]);
-            excess += overlapAt(std::sqrt(dot(d, d)) / cutoff) - leastOverlap;
+            sum += overlapAt(std::sqrt(dot(d, d)) / cutoff);
             sample += numRounds;
         }
-        if (excess * excess > doubtOfSample * doubtOfSample * lanes.size() * (round + 1))
+        count += lanes.size();
+        const double margin = std::min(std::abs(sum - low * count), std::abs(sum - high * count));
+        if (margin * margin > doubtOfSample * doubtOfSample * count)
             break;
     }
-    return excess > 0;
+    return sum / count;
 }
 
 bool areCrowded(const std::vector<int>& particles, const OpenMM::Vec3* positions, const Box& box,
@@ -87,14 +95,16 @@ void bisect(Occupant* slots, std::ptrdiff_t count) {
 } // namespace
 
 Layout chooseLayout(const std::vector<int>& particles, const OpenMM::Vec3* positions, const Box& box,
-                    double cutoff) {
+                    double cutoff, bool mayPack) {
     if (particles.size() < slotsInDensePart)
         return Layout::Pairs;
-    if (std::isinf(cutoff) || areCompact(particles, positions, box, cutoff))
+    const double low = mayPack ? leastOverlapToPack : leastOverlap, high = mayPack ? mostOverlapToPack : low;
+    const double overlap = std::isinf(cutoff) ? 1 : meanOverlap(particles, positions, box, cutoff, low, high);
+    if (overlap > high)
         return Layout::Clusters;
-    const bool sorts =
-        particles.size() >= fewestParticlesToSort && areCrowded(particles, positions, box, cutoff);
-    return sorts ? Layout::SortedClusters : Layout::Pairs;
+    if (particles.size() >= fewestParticlesToSort && areCrowded(particles, positions, box, cutoff))
+        return Layout::SortedClusters;
+    return overlap > low ? Layout::PackedClusters : Layout::Pairs;
 }
 
 std::vector<int> sortIntoClusters(const std::vector<int>& particles, const OpenMM::Vec3* positions,

@@ -54,8 +54,8 @@ void dropFromClustersIf(Pairs& pairs, Test test) {
 
 } // namespace
 
-NeighbourList::NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, Crew& crew)
-    : scope(std::move(given)), chosen(std::move(particles)), cutoff(scope->cutoff), skin(firstSkin * cutoff),
+NeighbourList::NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, bool mayPack, Crew& crew)
+    : mayPack(mayPack), scope(std::move(given)), chosen(std::move(particles)), cutoff(scope->cutoff), skin(firstSkin * cutoff),
       lanes(chooseForceLanes()), crew(crew), members(chosen), scratch(crew.size()) {
     const std::optional<std::vector<Pairing>>& pairings = scope->pairings;
     const auto joinsAllMembers = [&](const Pairing& only) {
@@ -94,7 +94,7 @@ void NeighbourList::update(const OpenMM::Vec3* newPositions, const Box& newBox) 
     if (members.empty())
         return;
     follow(newBox);
-    if (const Layout wanted = groups ? Layout::Pairs : chooseLayout(chosen, positions, box, cutoff);
+    if (const Layout wanted = groups ? Layout::Pairs : chooseLayout(chosen, positions, box, cutoff, mayPack && hasPoints);
         wanted != layout)
         adopt(wanted);
     if (!isBuilt || !isStillValid())
@@ -213,13 +213,18 @@ void NeighbourList::build() {
     isBuilt = true;
 }
 
+/** A dense list's sums are rounded part by part, so its parts must not depend on the threads or the past. */
+int NeighbourList::chooseSlotsInPart() const {
+    if (isDense())
+        return slotsInDensePart * (wantsPacking() ? std::clamp(numSlots() / 256, 4, 16) : 1);
+    const double ownShare = numSlots() / (crew.size() == 1 ? 1 : 4.0 * crew.size());
+    return static_cast<int>(std::min(candidatesInPart / (candidates / numSlots() + 20), ownShare)) + 8;
+}
+
 void NeighbourList::findAllPairs() {
     candidates = std::min(grid.meanCandidates * numSlots(), groups ? groups->numPairs : HUGE_VAL);
-    const double each = candidates / numSlots();
     isStreamed = lacksMemory || !fitsMemory(isDense() ? 1 : densityOfCandidates());
-    const double ownShare = numSlots() / (crew.size() == 1 ? 1 : 4.0 * crew.size());
-    slotsInPart = isDense() ? slotsInDensePart
-                            : static_cast<int>(std::min(candidatesInPart / (each + 20), ownShare)) + 8;
+    slotsInPart = chooseSlotsInPart();
     try {
         parts.resize(isStreamed ? 0 : numParts());
         crew.forEach(static_cast<int>(parts.size()),

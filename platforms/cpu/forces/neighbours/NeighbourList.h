@@ -18,7 +18,7 @@ namespace OpenMMDirac {
 class NeighbourList {
 public:
     /** Only these particles, which are in rising order, get slots. */
-    NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, Crew& crew);
+    NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, bool mayPack, Crew& crew);
 
     bool serves(const PairScope& wanted, const std::vector<int>& particles) const {
         return particles == chosen && (&wanted == scope.get() || wanted == *scope);
@@ -35,7 +35,9 @@ public:
     /** Whether the Pairs are of clusters. */
     bool isDense() const { return layout != Layout::Pairs; }
     /** Whether the first slot of each pair holds the lower particle. */
-    bool isInOrder() const { return layout == Layout::Clusters; }
+    bool isInOrder() const { return isDense() && layout != Layout::SortedClusters; }
+    /** Whether the clusters are too empty to be evaluated whole. The list then has points(). */
+    bool wantsPacking() const { return layout == Layout::PackedClusters; }
     /** The positions by slot, axis by axis. Only of a dense list that has no points(). */
     const std::array<Aligned<double>, 3>& coordinates() const { return slotCoordinates; }
 
@@ -54,6 +56,9 @@ public:
     /** Let the pairs go, and never store them again: for when memory has run out. */
     void stopStoring();
 
+    /** Whether its users can take packed rows. */
+    const bool mayPack;
+
 private:
     struct alignas(64) Scratch {
         Candidates candidates;
@@ -71,6 +76,7 @@ private:
     void adopt(Layout wanted);
     void build();
     void findAllPairs();
+    int chooseSlotsInPart() const;
     /** A sixth of the candidates are usually listed, but in a grid of one cell up to six times as many. */
     double densityOfCandidates() const { return grid.starts.size() == 3 ? 6 : 1; }
     bool fitsMemory(double weight) const;

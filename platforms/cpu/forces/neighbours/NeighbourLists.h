@@ -11,14 +11,14 @@ public:
 
     /** For the pairs in a scope among some particles, which are in rising order. */
     std::shared_ptr<NeighbourList> find(const std::shared_ptr<const PairScope>& scope,
-                                        std::vector<int> particles) {
+                                        std::vector<int> particles, bool mayPack) {
         lists.erase(
             std::remove_if(lists.begin(), lists.end(), [](const auto& list) { return list.expired(); }),
             lists.end());
         for (const std::weak_ptr<NeighbourList>& known : lists)
-            if (auto list = known.lock(); list->serves(*scope, particles))
+            if (auto list = known.lock(); list->mayPack == mayPack && list->serves(*scope, particles))
                 return list;
-        auto list = std::make_shared<NeighbourList>(scope, std::move(particles), crew);
+        auto list = std::make_shared<NeighbourList>(scope, std::move(particles), mayPack, crew);
         lists.push_back(list);
         return list;
     }

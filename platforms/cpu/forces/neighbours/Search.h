@@ -23,7 +23,7 @@ struct Placement {
 
 /** A cluster is this many slots in a row, from a multiple of it on. */
 constexpr int clusterLength = 8;
-/** The first slots of each part of a dense list. Its sums are rounded part by part, so this is fixed. */
+/** The parts of a dense list have a whole multiple of so many first slots, which are searched together. */
 constexpr int slotsInDensePart = 32;
 
 /**
@@ -37,7 +37,7 @@ struct Pairs {
     std::vector<char> isReversed;
     /** In a dense list, a bit for each slot of the cluster that begins at the second. */
     std::vector<std::uint8_t> masks;
-    /** In a dense list, each of the seconds once. */
+    /** In a dense list, each cluster that holds a first or a second, once. */
     std::vector<int> clusters;
     int count = 0;
 };

@@ -60,17 +60,15 @@ public:
     /** The sums of the usual band. */
     std::uint64_t* usual() { return open(Bands::usual); }
     /**
-     * What one part of a dense list has added in floats: to its own slots as firsts, and to all as seconds.
-     * Each cluster has all of x, then of y, then of z. All are zero between parts.
+     * What one part of a dense list has added in floats. Each cluster has all of x, then of y, then of z, but
+     * for packed rows each slot has a record of four. All are zero between parts.
      */
-    std::pair<float*, float*> unsettled() {
-        const std::size_t axes = isOfForces() ? 3 : 1,
-                          needed = axes * (slotsInDensePart + numSlots + clusterLength);
-        if (floats.size() < needed)
+    float* unsettled() {
+        if (const auto needed = static_cast<std::size_t>(width) * (numSlots + clusterLength);
+            floats.size() < needed)
             floats.resize(needed);
-        return {floats.data(), floats.data() + axes * slotsInDensePart};
+        return floats.data();
     }
-    int size() const { return numSlots; }
     bool isOfForces() const { return width > 1; }
 
     void add(int slot, double term) {

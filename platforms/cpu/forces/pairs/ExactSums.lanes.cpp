@@ -162,61 +162,74 @@ bool addToSide(const PairBlock& block, const float* column, SlotShare& share) {
 /** Zero where a dense block has no pair. */
 Floats termsAt(const PairBlock& block, const float* column, int k) {
     const auto terms = load<Floats>(column + k);
-    return block.isDense ? keepOnly(lanesIn(block.maskAt(k), k % clusterLength), terms) : terms;
+    return block.isDense() ? keepOnly(load<Ints>(&block.masks[k]), terms) : terms;
 }
 
-/** Add the floats of one cluster, axis by axis, to the exact sums of its slots, and clear them. */
+/** Add a register of slots' floats, axis by axis, to their exact sums. */
 template <int width>
-void settleCluster(float* floats, int cluster, SlotShare& sums) {
+[[gnu::always_inline]] inline void settleSlots(const std::array<Floats, 4>& floats, int first,
+                                               SlotShare& sums) {
     const Bands& bands = sums.bands;
     const auto scale = static_cast<float>(bands.scales[Bands::usual]);
-    for (std::ptrdiff_t lane = 0; lane < clusterLength; lane += floatWidth) {
-        Floats terms[4]{}, size{};
+    Floats terms[4]{}, size{};
 #pragma GCC unroll 3
-        for (std::ptrdiff_t axis = 0; axis < width; axis++) {
-            terms[axis] = scale * load<Floats>(floats + axis * clusterLength + lane);
-            size = magnitudeOf(terms[axis]) > size ? magnitudeOf(terms[axis]) : size;
-        }
-        const Ints isUsual = (size >= bands.lowest) & (size < bands.highest);
-        for (unsigned strays = setOf(~isUsual & (size != 0)); strays != 0; strays &= strays - 1) {
-            const int place = static_cast<int>(lane) + __builtin_ctz(strays);
-            const float* own = floats + place;
-            if constexpr (width == 1)
-                sums.add(cluster + place, *own);
-            else
-                sums.add(cluster + place, Vector<double>{*own, own[clusterLength], own[2L * clusterLength]});
-        }
+    for (std::ptrdiff_t axis = 0; axis < width; axis++) {
+        terms[axis] = scale * floats[axis];
+        size = magnitudeOf(terms[axis]) > size ? magnitudeOf(terms[axis]) : size;
+    }
+    const Ints isUsual = (size >= bands.lowest) & (size < bands.highest);
+    for (unsigned strays = setOf(~isUsual & (size != 0)); strays != 0; strays &= strays - 1) {
+        const int lane = __builtin_ctz(strays);
+        if constexpr (width == 1)
+            sums.add(first + lane, floats[0][lane]);
+        else
+            sums.add(first + lane, Vector<double>{floats[0][lane], floats[1][lane], floats[2][lane]});
+    }
 #pragma GCC unroll 3
-        for (std::ptrdiff_t axis = 0; axis < width; axis++) {
-            terms[axis] = keepOnly(isUsual, terms[axis]);
-            put(floats + axis * clusterLength + lane, Floats{});
-        }
-        std::uint64_t* to = sums.usual() + (width == 1 ? 1 : 4) * (cluster + lane);
-        if constexpr (width == 1) {
-            put(to, load<Units>(to) + unitsOf(terms[0], 0));
-            put(to + packWidth, load<Units>(to + packWidth) + unitsOf(terms[0], 1));
-        } else {
-            transpose(terms[0], terms[1], terms[2], terms[3]);
+    for (std::ptrdiff_t axis = 0; axis < width; axis++)
+        terms[axis] = keepOnly(isUsual, terms[axis]);
+    std::uint64_t* to = sums.usual() + std::ptrdiff_t{width == 1 ? 1 : 4} * first;
+    if constexpr (width == 1) {
+        put(to, load<Units>(to) + unitsOf(terms[0], 0));
+        put(to + packWidth, load<Units>(to + packWidth) + unitsOf(terms[0], 1));
+    } else {
+        transpose(terms[0], terms[1], terms[2], terms[3]);
 #pragma GCC unroll 8
-            for (std::ptrdiff_t slot = 0; slot < floatWidth; slot++)
-                Record::of(terms[slot % 4], static_cast<int>(slot / 4)).addTo<false>(to + 4 * slot);
-        }
+        for (std::ptrdiff_t slot = 0; slot < floatWidth; slot++)
+            Record::of(terms[slot % 4], static_cast<int>(slot / 4)).addTo<false>(to + 4 * slot);
     }
 }
 
+/** Each slot has a number, a force axis by axis, or a record: `width` is 1, 3 or 4. */
 template <int width>
-void settleAll(int firstSlot, const std::vector<int>& clusters, SlotShare& sums) {
-    const auto [ofFirsts, ofSeconds] = sums.unsettled();
-    for (int place = 0; place < std::min(slotsInDensePart, sums.size() - firstSlot); place += clusterLength)
-        settleCluster<width>(ofFirsts + std::ptrdiff_t{width} * place, firstSlot + place, sums);
-    for (const int cluster : clusters)
-        settleCluster<width>(ofSeconds + std::ptrdiff_t{width} * cluster, cluster, sums);
+void settleAll(const std::vector<int>& clusters, SlotShare& sums) {
+    float* all = sums.unsettled();
+    for (const int cluster : clusters) {
+        float* own = all + std::ptrdiff_t{width} * cluster;
+        for (int lane = 0; lane < clusterLength; lane += floatWidth) {
+            std::array<Floats, 4> floats{};
+#pragma GCC unroll 4
+            for (std::ptrdiff_t k = 0; k < width; k++)
+                floats[k] = width == 4 ? loadRecords(k, [=](int slot) { return own + 4L * (lane + slot); })
+                                       : load<Floats>(own + k * clusterLength + lane);
+            if (width == 4)
+                transpose(floats[0], floats[1], floats[2], floats[3]);
+            settleSlots<std::min(width, 3)>(floats, cluster + lane, sums);
+        }
+#pragma GCC unroll 8
+        for (int k = 0; k < width * clusterLength; k += floatWidth)
+            put(own + k, Floats{});
+    }
 }
 
 } // namespace
 
-void settle(int firstSlot, const std::vector<int>& clusters, SlotShare& sums) {
-    (sums.isOfForces() ? settleAll<3> : settleAll<1>)(firstSlot, clusters, sums);
+void settleClusters(const std::vector<int>& clusters, SlotShare& sums) {
+    (sums.isOfForces() ? settleAll<3> : settleAll<1>)(clusters, sums);
+}
+
+void settlePacked(const std::vector<int>& clusters, SlotShare& sums) {
+    settleAll<4>(clusters, sums);
 }
 
 bool addForcesOfPairs(const PairBlock& block, const float* slopes, SlotShare& sums) {

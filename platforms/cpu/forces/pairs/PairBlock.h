@@ -5,6 +5,8 @@
 
 namespace OpenMMDirac {
 
+constexpr int rowsInBlock = 32;
+
 struct alignas(16) FourCoefficients {
     std::array<float, 4> values;
 };
@@ -50,6 +52,35 @@ struct ListedPairs {
     int numTypes = 0;
     /** By slot and padded, if particle 1 may be either of a dense list's pair, and that matters. */
     const int* particles = nullptr;
+    /** See PackedRows. The table then says only whether some coefficient is NaN. */
+    bool isDense = false, isPacked = false;
+    const float* lanes = nullptr;
+    /** All, and the first, which are all that a step reads. */
+    int numCoefficients = 0, numUsualCoefficients = 0;
+
+    /** Those of the block that begins with this packed row. */
+    const float* coefficientsAt(std::ptrdiff_t entry) const {
+        return lanes + entry / rowsInBlock * numCoefficients * columnLength;
+    }
+
+    /** Of a dense list. */
+    int secondAt(std::ptrdiff_t entry, int lane) const {
+        return isPacked ? second[entry * clusterLength + lane] / 2 : second[entry] + lane;
+    }
+};
+
+/**
+ * The rows of a dense list with their gaps closed: the seconds of each slot, in their order, fill as few rows
+ * as they can. They must then be gathered, but hardly a lane is wasted.
+ */
+struct PackedRows {
+    std::vector<int> first;
+    /** For each lane, and doubled, since an address scales its index by at most 8. All are valid slots. */
+    std::vector<int> second;
+    std::vector<std::uint8_t> masks;
+    /** The coefficients, block by block, laid out as the columns of a Program. */
+    Aligned<float> lanes;
+    int count = 0;
 };
 
 /** Where the slots of a neighbour list are. */
@@ -92,20 +123,20 @@ struct PairGeometry {
  * register is filled up with copies of the last pair.
  *
  * A dense block is whole rows of its list instead. The lanes that hold no pair have a harmless distance, and
- * what is computed for them must be masked. Rows without a pair are left out, so the blocks of a part are the
- * same whenever the list was built.
+ * what is computed for them must be masked. Clusters without a pair are left out, so their blocks are the
+ * same whenever the list was built. Packed rows are all kept.
  */
 struct alignas(64) PairBlock {
-    static constexpr int capacity = 256;
+    static constexpr int capacity = rowsInBlock * clusterLength;
     static_assert(capacity + widestLanes <= columnLength);
 
     /** From the first slot to the second. */
     std::array<std::array<float, columnLength>, 3> separations;
     std::array<int, columnLength> first, second, kinds;
-    /** For each row of a dense block, in the place of its slots: its entry in the list, above its mask. */
-    std::array<std::uint64_t, capacity / clusterLength> marks;
+    /** In the place of a dense block's slots: each row's entry in the list, and all ones for each pair. */
+    std::array<int, rowsInBlock> entries;
+    std::array<int, columnLength> masks;
     const ListedPairs* listed = nullptr;
-    bool isDense = false;
     /** If not, particle 1 is the first of each pair, or it does not matter. */
     bool hasKinds = false;
     /** Where the squares of the distances go: the first column of a Program. */
@@ -114,14 +145,12 @@ struct alignas(64) PairBlock {
     /** Whether floats cannot hold some distance: see closestSquare(). */
     bool hasOddDistances = false;
 
-    std::ptrdiff_t entryAt(unsigned k) const {
-        return static_cast<std::ptrdiff_t>(marks[k / clusterLength] >> clusterLength);
-    }
-    std::uint8_t maskAt(unsigned k) const { return static_cast<std::uint8_t>(marks[k / clusterLength]); }
-    bool holdsPair(unsigned k) const { return !isDense || (maskAt(k) >> k % clusterLength & 1U) != 0; }
-    int firstAt(unsigned k) const { return isDense ? listed->first[entryAt(k)] : first[k]; }
+    bool isDense() const { return listed->isDense; }
+    std::ptrdiff_t entryAt(unsigned k) const { return entries[k / clusterLength]; }
+    bool holdsPair(unsigned k) const { return !isDense() || masks[k] != 0; }
+    int firstAt(unsigned k) const { return isDense() ? listed->first[entryAt(k)] : first[k]; }
     int secondAt(unsigned k) const {
-        return isDense ? listed->second[entryAt(k)] + static_cast<int>(k % clusterLength) : second[k];
+        return isDense() ? listed->secondAt(entryAt(k), static_cast<int>(k % clusterLength)) : second[k];
     }
     Vector<double> separationAt(unsigned k) const {
         return {separations[0][k], separations[1][k], separations[2][k]};

@@ -17,7 +17,7 @@ void spoilOutputs(const FloatRun& run, int count, Columns<float>& columns) {
         const auto squares = load<Floats>(columns[0] + k);
         Ints isSound = (squares >= run.closestSquare) & (squares < HUGE_VALF) & (run.fitsFloats ? ~0 : 0);
         for (int input = 1; input < numInputs; input++)
-            isSound &= load<Floats>(columns[input] + k) <= HUGE_VALF;
+            isSound &= load<Floats>(columns.read(*run.program, input) + k) <= HUGE_VALF;
         for (int output = numInputs; output < numInputs + run.program->numOutputs; output++)
             put(columns[output] + k, isSound ? load<Floats>(columns[output] + k) : spread(NAN));
     }
@@ -70,10 +70,8 @@ bool packCoefficients(const double* columns, int numColumns, int count, FourCoef
 
 void evaluatePairs(const FloatRun& run, const CoefficientTable& table, const PairBlock& block,
                    Columns<float>& columns) {
-    if (run.fitsFloats) {
-        [[maybe_unused]] const WithoutDenormals mode;
+    if (run.fitsFloats)
         runInFloats(*run.program, columns, block.count);
-    }
     if (block.hasOddDistances || table.hasNaN || run.valuesHaveNaN || !run.fitsFloats)
         spoilOutputs(run, block.count, columns);
     finishOutputs(run, block, columns[run.program->numInputs]);

@@ -1,5 +1,7 @@
 #include "forces/pairs/PairFunction.h"
 
+#include "lanes/Denormals.h"
+
 #include <utility>
 
 namespace OpenMMDirac {
@@ -62,13 +64,14 @@ void PairFunction::prepare(const Evaluation& request, const ParticleValues& valu
     geometry = selection.update(request.positions, request.box);
     particleValues = &values;
     slotValues.resize(compiled->values.size());
-    if (compiled->readsTraits && editionOfTraits != list().edition() && list().numSlots() > 0) {
+    const bool gathersTraits = compiled->readsTraits && !list().wantsPacking();
+    if (gathersTraits && editionOfTraits != list().edition() && list().numSlots() > 0) {
         coefficients->arrangeTraits(geometry.particles, list().numSlots(), slotTraits);
         for (int side = 0; side < 2 && list().isDense(); side++)
             transposeClusters(slotTraits[side], list().numSlots());
         editionOfTraits = list().edition();
     }
-    valuesHaveNaN = compiled->readsTraits && (slotTraits[0].hasNaN || slotTraits[1].hasNaN);
+    valuesHaveNaN = gathersTraits && (slotTraits[0].hasNaN || slotTraits[1].hasNaN);
     for (std::size_t k = 0; k < slotValues.size(); k++)
         valuesHaveNaN |= arrangeBySlot(values[compiled->values[k]], slotValues[k]);
 }
@@ -91,18 +94,21 @@ void PairFunction::forEachBlock(const std::vector<SlotSums*>& sums, const std::f
         visit.columns.fit(compiled->derivatives);
         const Pairs& part = list().part(index, thread);
         const ListedPairs pairs = selection.among(part, index, thread);
+        visit.columns.lend(nullptr);
+        visit.block.listed = &pairs;
         visit.block.squares = visit.columns[0];
         visit.thread = thread;
         visit.part = index;
         visit.pairsBefore = 0;
         visit.table = pairs.table;
-        (list().isDense() ? lanes.ofRows : lanes.ofPairs).traverse(geometry, pairs, visit.block, [&] {
+        const Denormals mode(Denormals::Flushed);
+        lanes.of(pairs).traverse(geometry, pairs, visit.block, [&] {
             task(visit);
             visit.pairsBefore += visit.block.count;
         });
         if (list().isDense())
             for (SlotSums* each : sums)
-                lanes.settle(index * slotsInDensePart, part.clusters, each->share(thread));
+                lanes.of(pairs).settle(part.clusters, each->share(thread));
     });
 }
 
@@ -128,6 +134,7 @@ float* PairFunction::evaluate(Visit& visit, bool isWhole) const {
 
 void PairFunction::redo(Visit& visit, const float* columns, int numColumns,
                         const std::function<void(const PrecisePair&)>& take) const {
+    const Denormals mode(Denormals::Kept);
     const PairBlock& block = visit.block;
     const FloatRun run = floatRun(compiled->precise);
     Columns<double>& precise = visit.preciseColumns;

@@ -37,12 +37,10 @@ void readCoefficients(const CoefficientTable& table, int count, int needed, floa
 template <class Rows>
 void gatherCoefficients(const CoefficientTable& table, int count, int needed, float* columns,
                         Rows twiceRowsAt) {
-    std::uint32_t places[columnLength];
+    int places[columnLength];
     for (int k = 0; k < count && needed > 0; k += floatWidth)
         put(places + k, twiceRowsAt(k));
-    readCoefficients(table, count, needed, columns, [&places](const HalfRow* plane, unsigned k) {
-        return [plane, own = places + k](int lane) { return plane + own[lane]; };
-    });
+    gatherRows(table, places, count, needed, columns);
 }
 
 Floats valuesAt(const float* values, const int* slots) {
@@ -147,8 +145,8 @@ void readPairs(const FloatRun& run, const CoefficientTable& table, const PairBlo
     }
 }
 
-void readRows(const FloatRun& run, const CoefficientTable& table, const PairBlock& block,
-              Columns<float>& columns) {
+void readClusters(const FloatRun& run, const CoefficientTable& table, const PairBlock& block,
+                  Columns<float>& columns) {
     (block.hasKinds ? readValuesAndTraitsOfRows<true> : readValuesAndTraitsOfRows<false>)(run, block,
                                                                                           columns);
     if (run.traits != nullptr)
@@ -175,6 +173,17 @@ void readRows(const FloatRun& run, const CoefficientTable& table, const PairBloc
     }
 }
 
+void readPacked(const FloatRun& /*run*/, const CoefficientTable& /*table*/, const PairBlock& block,
+                Columns<float>& columns) {
+    columns.lend(block.listed->coefficientsAt(block.entryAt(0)));
+}
+
+void gatherRows(const CoefficientTable& table, const int* rows, int count, int numColumns, float* columns) {
+    readCoefficients(table, count, numColumns, columns, [rows](const HalfRow* plane, unsigned k) {
+        return [plane, own = rows + k](int lane) { return plane + own[lane]; };
+    });
+}
+
 void weighPairs(const PairBlock& block, const float* firsts, const float* seconds, const float* weights,
                 float* to) {
     for (int k = 0, count = block.count; k < count; k += floatWidth)
@@ -183,8 +192,8 @@ void weighPairs(const PairBlock& block, const float* firsts, const float* second
     put(to + block.count, Floats{});
 }
 
-void weighRows(const PairBlock& block, const float* firsts, const float* seconds, const float* weights,
-               float* to) {
+void weighClusters(const PairBlock& block, const float* firsts, const float* seconds, const float* weights,
+                   float* to) {
     forRegisters(block, [=](unsigned k, std::size_t first, std::size_t second) {
         put(to + k, load<Floats>(firsts + k) * weights[first] +
                         load<Floats>(seconds + k) * load<Floats>(weights + second));

@@ -10,7 +10,7 @@ struct FloatRun;
 class ExactTotals;
 class SlotShare;
 
-/** The inner loops that differ between the two layouts of a list. */
+/** The inner loops that differ between single pairs, clusters and packed rows. */
 struct LayoutLanes {
     /** Fill the block with the pairs that are within the cutoff, and visit it, until all have been in it. */
     void (*traverse)(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
@@ -27,12 +27,25 @@ struct LayoutLanes {
     bool (*addForces)(const PairBlock& block, const float* slopes, SlotShare& sums);
     /** Two columns: one for the first slots, and one for the second. */
     bool (*addToSlots)(const PairBlock& block, const float* columns, SlotShare& sums);
+    /** Move what a dense part's blocks have added to these clusters in floats to the exact sums. Else null.
+     */
+    void (*settle)(const std::vector<int>& clusters, SlotShare& sums);
 };
 
 /** The inner loops of the pair forces, in the vector lanes of one instruction set. */
 struct PairLanes {
-    LayoutLanes ofPairs, ofRows;
-    const LayoutLanes& of(const PairBlock& block) const { return block.isDense ? ofRows : ofPairs; }
+    /** A function that is sided is never packed, so packed rows are neither weighed nor added to slots. */
+    LayoutLanes ofPairs, ofClusters, ofPacked;
+    const LayoutLanes& of(const ListedPairs& pairs) const {
+        return pairs.isPacked ? ofPacked : pairs.isDense ? ofClusters : ofPairs;
+    }
+    const LayoutLanes& of(const PairBlock& block) const { return of(*block.listed); }
+
+    /** Of a dense list, with these masks in the place of its own. It leaves the coefficients alone. */
+    void (*pack)(const Pairs& pairs, const std::uint8_t* masks, PackedRows& packed);
+    /** Copy rows of a table, which are given doubled, into columns. */
+    void (*gatherRows)(const CoefficientTable& table, const int* rows, int count, int numColumns,
+                       float* columns);
 
     /**
      * Turn columns of doubles into rows of a table, and whole registers of them. Notes for each row which of
@@ -47,8 +60,6 @@ struct PairLanes {
     /** Like addForces. */
     bool (*addVirial)(const PairBlock& block, const float* slopes, ExactTotals& totals);
     bool (*addEnergies)(const PairBlock& block, const float* energies, ExactTotals& totals);
-    /** Move what the blocks of a dense part have added in floats to the exact sums. */
-    void (*settle)(int firstSlot, const std::vector<int>& clusters, SlotShare& sums);
 };
 
 const PairLanes& choosePairLanes();
@@ -56,24 +67,30 @@ const PairLanes& choosePairLanes();
 // The files *.lanes.cpp define these in a namespace for each instruction set.
 #define DIRAC_DECLARE_PAIR_LANES(Set)                                                                        \
     namespace Set {                                                                                          \
-    std::remove_pointer_t<decltype(LayoutLanes::traverse)> traversePairs, traverseRows;                      \
-    std::remove_pointer_t<decltype(LayoutLanes::readInputs)> readPairs, readRows;                            \
-    std::remove_pointer_t<decltype(LayoutLanes::weigh)> weighPairs, weighRows;                               \
-    std::remove_pointer_t<decltype(LayoutLanes::addForces)> addForcesOfPairs, addForcesOfRows;               \
-    std::remove_pointer_t<decltype(LayoutLanes::addToSlots)> addPairsToSlots, addRowsToSlots;                \
+    std::remove_pointer_t<decltype(LayoutLanes::traverse)> traversePairs, traverseClusters, traversePacked;  \
+    std::remove_pointer_t<decltype(LayoutLanes::readInputs)> readPairs, readClusters, readPacked;            \
+    std::remove_pointer_t<decltype(LayoutLanes::weigh)> weighPairs, weighClusters;              \
+    std::remove_pointer_t<decltype(LayoutLanes::addForces)> addForcesOfPairs, addForcesOfClusters,           \
+        addForcesOfPacked;                                                                                   \
+    std::remove_pointer_t<decltype(LayoutLanes::addToSlots)> addPairsToSlots, addClustersToSlots;                                                                                    \
+    std::remove_pointer_t<decltype(LayoutLanes::settle)> settleClusters, settlePacked;                       \
+    std::remove_pointer_t<decltype(PairLanes::pack)> packRows;                                               \
+    std::remove_pointer_t<decltype(PairLanes::gatherRows)> gatherRows;                                       \
     std::remove_pointer_t<decltype(PairLanes::packCoefficients)> packCoefficients;                           \
     std::remove_pointer_t<decltype(PairLanes::evaluate)> evaluatePairs;                                      \
     std::remove_pointer_t<decltype(PairLanes::addVirial)> addVirial;                                         \
     std::remove_pointer_t<decltype(PairLanes::addEnergies)> addEnergies;                                     \
-    std::remove_pointer_t<decltype(PairLanes::settle)> settle;                                               \
     inline constexpr PairLanes pairLanes{                                                                    \
-        {traversePairs, readPairs, weighPairs, addForcesOfPairs, addPairsToSlots},                           \
-        {traverseRows, readRows, weighRows, addForcesOfRows, addRowsToSlots},                                \
+        {traversePairs, readPairs, weighPairs, addForcesOfPairs, addPairsToSlots, nullptr},                  \
+        {traverseClusters, readClusters, weighClusters, addForcesOfClusters, addClustersToSlots,             \
+         settleClusters},                                                                                    \
+        {traversePacked, readPacked, nullptr, addForcesOfPacked, nullptr, settlePacked},        \
+        packRows,                                                                                            \
+        gatherRows,                                                                                          \
         packCoefficients,                                                                                    \
         evaluatePairs,                                                                                       \
         addVirial,                                                                                           \
-        addEnergies,                                                                                         \
-        settle};                                                                                             \
+        addEnergies};                                                                                        \
     }
 DIRAC_DECLARE_PAIR_LANES(Portable)
 DIRAC_DECLARE_PAIR_LANES(Avx2)

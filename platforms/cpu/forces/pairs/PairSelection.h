@@ -30,6 +30,7 @@ private:
         /** Of a dense list, whose entries are all kept. */
         std::vector<std::uint8_t> masks;
         CoefficientRows rows;
+        PackedRows packed;
         int count = 0;
     };
     struct alignas(64) Scratch {
@@ -47,6 +48,7 @@ private:
     void findKinds(const Pairs& pairs, Part& part) const;
     void computeRows(const Pairs& pairs, Part& part, PairCoefficients::Scratch& own) const;
     void selectInClusters(const Pairs& pairs, Part& part, PairCoefficients::Scratch& own) const;
+    void pack(const Pairs& pairs, Part& part, PairCoefficients::Scratch& own) const;
 
     /** With the formula's range for a cutoff. */
     std::shared_ptr<const PairScope> scope;

@@ -166,7 +166,6 @@ void visitNearPairs(const PairGeometry& geometry, const ListedPairs& pairs, Pair
 
 void traversePairs(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
                    const std::function<void()>& visit) {
-    block.isDense = false;
     block.hasKinds = pairs.kinds != nullptr;
     if (block.hasKinds)
         visitNearPairs<true>(geometry, pairs, block, visit);

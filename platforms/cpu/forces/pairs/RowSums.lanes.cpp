@@ -14,8 +14,8 @@ class Screen {
 public:
     explicit Screen(const PairBlock& block) : block(block) {}
 
-    Floats pass(const float* column, unsigned k) {
-        const Floats terms = keepOnly(lanesIn(block.maskAt(k), k % clusterLength), load<Floats>(column + k));
+    Floats pass(const float* column, std::size_t k) {
+        const Floats terms = keepOnly(load<Ints>(&block.masks[k]), load<Floats>(column + k));
         const Ints isModest = magnitudeOf(terms) < largest;
         allAreModest &= isModest;
         return keepOnly(isModest, terms);
@@ -58,32 +58,37 @@ float sumOfFloats(Floats values) {
  * their seconds.
  */
 template <int width, class AddTerms>
-void addRows(const PairBlock& block, SlotShare& sums, AddTerms addTerms) {
-    [[maybe_unused]] const WithoutDenormals mode;
-    const auto [ofFirsts, ofSeconds] = sums.unsettled();
+void addClusters(const PairBlock& block, SlotShare& sums, AddTerms addTerms) {
+    float* floats = sums.unsettled();
     const int *firsts = block.listed->first, *seconds = block.listed->second;
     for (unsigned k = 0, count = block.count; k < count;) {
         const unsigned first = firsts[block.entryAt(k)];
         Floats own[width]{};
         do {
-            float* others = ofSeconds + std::ptrdiff_t{width} * seconds[block.entryAt(k)];
+            float* others = floats + std::ptrdiff_t{width} * seconds[block.entryAt(k)];
 #pragma GCC unroll 2
             for (unsigned lane = 0; lane < clusterLength; lane += floatWidth)
                 addTerms(k + lane, own, others + lane);
             k += clusterLength;
         } while (k < count && static_cast<unsigned>(firsts[block.entryAt(k)]) == first);
-        const std::size_t place = first % slotsInDensePart, lane = first % clusterLength;
+        const std::size_t lane = first % clusterLength;
 #pragma GCC unroll 3
         for (std::size_t axis = 0; axis < width; axis++)
-            ofFirsts[width * (place - lane) + axis * clusterLength + lane] += sumOfFloats(own[axis]);
+            floats[width * (first - lane) + axis * clusterLength + lane] += sumOfFloats(own[axis]);
     }
+}
+
+bool addLargeForces(const Screen& screen, const PairBlock& block, const float* slopes, SlotShare& sums) {
+    return screen.forOthers(slopes, [&](int k) {
+        sums.add(block.firstAt(k), block.secondAt(k), double{slopes[k]} * block.separationAt(k));
+    });
 }
 
 } // namespace
 
-bool addForcesOfRows(const PairBlock& block, const float* slopes, SlotShare& sums) {
+bool addForcesOfClusters(const PairBlock& block, const float* slopes, SlotShare& sums) {
     Screen screen(block);
-    addRows<3>(block, sums, [&screen, &block, slopes](unsigned k, Floats* own, float* others) {
+    addClusters<3>(block, sums, [&screen, &block, slopes](unsigned k, Floats* own, float* others) {
         const Floats slope = screen.pass(slopes, k);
 #pragma GCC unroll 3
         for (std::ptrdiff_t axis = 0; axis < 3; axis++) {
@@ -93,15 +98,13 @@ bool addForcesOfRows(const PairBlock& block, const float* slopes, SlotShare& sum
             put(to, multiplyAdd(-slope, d, load<Floats>(to)));
         }
     });
-    return screen.forOthers(slopes, [&](int k) {
-        sums.add(block.firstAt(k), block.secondAt(k), double{slopes[k]} * block.separationAt(k));
-    });
+    return addLargeForces(screen, block, slopes, sums);
 }
 
-bool addRowsToSlots(const PairBlock& block, const float* columns, SlotShare& sums) {
+bool addClustersToSlots(const PairBlock& block, const float* columns, SlotShare& sums) {
     const float *toFirsts = columns, *toSeconds = columns + columnLength;
     Screen screen(block);
-    addRows<1>(block, sums, [&screen, toFirsts, toSeconds](unsigned k, Floats* own, float* others) {
+    addClusters<1>(block, sums, [&screen, toFirsts, toSeconds](unsigned k, Floats* own, float* others) {
         *own += screen.pass(toFirsts, k);
         put(others, load<Floats>(others) + screen.pass(toSeconds, k));
     });
@@ -109,6 +112,34 @@ bool addRowsToSlots(const PairBlock& block, const float* columns, SlotShare& sum
         screen.forOthers(toFirsts, [&](int k) { sums.add(block.firstAt(k), toFirsts[k]); });
     return screen.forOthers(toSeconds, [&](int k) { sums.add(block.secondAt(k), toSeconds[k]); }) &&
            firstsAreFinite;
+}
+
+/** A pair's lane in a packed row depends on the list, so a first slot gets its terms one after another. */
+bool addForcesOfPacked(const PairBlock& block, const float* slopes, SlotShare& sums) {
+    auto* records = reinterpret_cast<FourFloats*>(sums.unsettled());
+    // With one pointer, the compiler would spend an instruction on each address so as to use it twice.
+    const FourFloats* volatile hidden = records;
+    const FourFloats* same = hidden;
+    const int *firsts = block.listed->first + block.entryAt(0),
+              *seconds = block.listed->second + block.entryAt(0) * clusterLength;
+    Screen screen(block);
+    for (std::size_t k = 0, count = block.count; k < count; k += floatWidth) {
+        const Floats slope = screen.pass(slopes, k);
+        const auto along = [&](std::size_t axis) { return slope * load<Floats>(&block.separations[axis][k]); };
+        Floats rows[]{along(0), along(1), along(2), {}};
+        transpose(rows[0], rows[1], rows[2], rows[3]);
+        FourFloats* first = records + firsts[k / clusterLength];
+        FourFloats own = *first;
+#pragma GCC unroll 8
+        for (int lane = 0; lane < floatWidth; lane++) {
+            const unsigned second = seconds[k + lane];
+            const FourFloats force = halfOf(rows[lane % 4], lane / 4);
+            own += force;
+            *recordAt(records, second) = *recordAt(same, second) - force;
+        }
+        *first = own;
+    }
+    return addLargeForces(screen, block, slopes, sums);
 }
 
 } // namespace OpenMMDirac::DIRAC_LANES

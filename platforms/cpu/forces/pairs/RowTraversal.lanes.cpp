@@ -4,24 +4,28 @@
 #include "forces/pairs/PairLanes.h"
 #include "lanes/Masks.h"
 
+#include <numeric>
+
 namespace OpenMMDirac::DIRAC_LANES {
 namespace {
 
 /** Those of some lanes whose pairs doubles find within the cutoff. */
-[[gnu::noinline]] Ints decideInDoubles(const PairGeometry& geometry, int first, int second, Floats squares,
-                                       Ints counts) {
+[[gnu::noinline]] Ints decideInDoubles(const PairGeometry& geometry, const ListedPairs& pairs,
+                                       std::ptrdiff_t entry, int start, Floats squares, Ints counts) {
     for (int lane = 0; lane < floatWidth; lane++)
         if (counts[lane] != 0 && squares[lane] > geometry.certainSquare() &&
-            !geometry.isWithinCutoff(geometry.separation(first, second + lane)))
+            !geometry.isWithinCutoff(
+                geometry.separation(pairs.first[entry], pairs.secondAt(entry, start + lane))))
             counts[lane] = 0;
     return counts;
 }
 
 /**
  * Fill a block from this entry on, and return the next. Unless it is careful, it returns -1 if floats leave
- * some pair in doubt. `separate(first, second)` gives the vectors from one slot to a register of them.
+ * some pair in doubt. `separate(first, second)` gives the vectors from one slot to a register of them, which
+ * is named by its first slot, or if it is packed by its first lane.
  */
-template <bool isCareful, class Separate>
+template <bool isPacked, bool isCareful, class Separate>
 std::ptrdiff_t fillWithRows(const PairGeometry& geometry, const ListedPairs pairs, std::ptrdiff_t entry,
                             PairBlock& block, const Separate separate) {
     const float farthest = geometry.farthestSquare(), certain = geometry.certainSquare();
@@ -31,22 +35,34 @@ std::ptrdiff_t fillWithRows(const PairGeometry& geometry, const ListedPairs pair
     float* squares = block.squares;
     std::ptrdiff_t count = 0;
     Floats lowest = harmless, highest = harmless;
+    // The coefficients of packed rows come from memory, in pieces too short for the processor to foresee.
+    const float* ahead = isPacked ? pairs.coefficientsAt(entry) : nullptr;
+    const std::ptrdiff_t stride = pairs.numUsualCoefficients * columnLength / rowsInBlock / 2;
+    if (isPacked)
+        std::iota(block.entries.begin(), block.entries.end(), static_cast<int>(entry));
     // So many entries cannot overfill the block, and the loop over them need not wait for their masks.
     const auto roomUntil = [&] {
         return std::min<std::ptrdiff_t>(pairs.count, entry + (PairBlock::capacity - count) / clusterLength);
     };
     for (std::ptrdiff_t end = roomUntil(); entry < end; end = roomUntil())
         for (; entry < end; entry++) {
-            const int first = pairs.first[entry], cluster = pairs.second[entry];
+            const std::ptrdiff_t first = pairs.first[entry],
+                                 second = isPacked ? entry * clusterLength : pairs.second[entry];
+            if (isPacked) {
+                __builtin_prefetch(ahead);
+                __builtin_prefetch(ahead + stride);
+                ahead += 2 * stride;
+            }
             unsigned mask = 0;
 #pragma GCC unroll 2
             for (int lane = 0; lane < clusterLength; lane += floatWidth) {
-                const Vector<Floats> d = separate(first, cluster + lane);
+                const Vector<Floats> d = separate(first, second + lane);
                 Floats square = squaredLength(d);
                 Ints counts = lanesIn(pairs.masks[entry], lane) & (square <= farthest);
                 if (isCareful)
-                    counts = decideInDoubles(geometry, first, cluster + lane, square, counts);
-                mask |= setOf(counts) << lane;
+                    counts = decideInDoubles(geometry, *block.listed, entry, lane, square, counts);
+                mask |= setOf(counts);
+                put(&block.masks[count + lane], counts);
                 square = chooseBySign(counts, square, harmless);
                 lowest = square < lowest ? square : lowest;
                 highest = square > highest ? square : highest;
@@ -55,8 +71,9 @@ std::ptrdiff_t fillWithRows(const PairGeometry& geometry, const ListedPairs pair
                 put(&block.separations[1][count + lane], d.y);
                 put(&block.separations[2][count + lane], d.z);
             }
-            block.marks[static_cast<std::size_t>(count) / clusterLength] = entry << clusterLength | mask;
-            count += mask != 0 ? clusterLength : 0;
+            if (!isPacked)
+                block.entries[static_cast<std::size_t>(count) / clusterLength] = static_cast<int>(entry);
+            count += isPacked || mask != 0 ? clusterLength : 0;
         }
     block.count = static_cast<int>(count);
     block.hasOddDistances = setOf((lowest < geometry.closestSquare()) | (highest == HUGE_VALF)) != 0;
@@ -79,13 +96,13 @@ void writeKinds(const ListedPairs pairs, PairBlock& block) {
     }
 }
 
-template <class Separate>
+template <bool isPacked, class Separate>
 void visitRows(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
                const std::function<void()>& visit, Separate separate) {
-    block.listed = &pairs;
+    block.hasKinds = pairs.particles != nullptr;
     for (std::ptrdiff_t entry = 0; entry < pairs.count;) {
-        const std::ptrdiff_t next = fillWithRows<false>(geometry, pairs, entry, block, separate);
-        entry = next >= 0 ? next : fillWithRows<true>(geometry, pairs, entry, block, separate);
+        const std::ptrdiff_t next = fillWithRows<isPacked, false>(geometry, pairs, entry, block, separate);
+        entry = next >= 0 ? next : fillWithRows<isPacked, true>(geometry, pairs, entry, block, separate);
         if (block.hasKinds)
             writeKinds(pairs, block);
         if (block.count > 0)
@@ -102,6 +119,21 @@ auto fromPoints(const PairGeometry& geometry) {
             return toFloats(load<Words>(axis + second) - axis[first]);
         };
         return toSpace<isTilted>(steps, {along(xs), along(ys), along(zs)});
+    };
+}
+
+template <bool isTilted>
+auto fromRecords(const PairGeometry& geometry, const int* seconds) {
+    return [steps = geometry.steps, points = geometry.points->records.data(), seconds](std::ptrdiff_t first,
+                                                                                       std::ptrdiff_t lane) {
+        const Point& from = points[first];
+        const auto row = [&](int k) {
+            return loadRecords(k, [&](int own) { return recordAt(points, seconds[lane + own]); });
+        };
+        Floats x = row(0), y = row(1), z = row(2), unused = row(3);
+        transpose(x, y, z, unused);
+        return toSpace<isTilted>(
+            steps, {toFloats((Words)x - from.x), toFloats((Words)y - from.y), toFloats((Words)z - from.z)});
     };
 }
 
@@ -128,16 +160,57 @@ auto fromCoordinates(const PairGeometry& geometry) {
 
 } // namespace
 
-void traverseRows(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
-                  const std::function<void()>& visit) {
-    block.isDense = true;
-    block.hasKinds = pairs.particles != nullptr;
+void traverseClusters(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
+                      const std::function<void()>& visit) {
     if (geometry.points == nullptr)
-        visitRows(geometry, pairs, block, visit, fromCoordinates(geometry));
+        visitRows<false>(geometry, pairs, block, visit, fromCoordinates(geometry));
     else if (geometry.steps.isTilted())
-        visitRows(geometry, pairs, block, visit, fromPoints<true>(geometry));
+        visitRows<false>(geometry, pairs, block, visit, fromPoints<true>(geometry));
     else
-        visitRows(geometry, pairs, block, visit, fromPoints<false>(geometry));
+        visitRows<false>(geometry, pairs, block, visit, fromPoints<false>(geometry));
+}
+
+void traversePacked(const PairGeometry& geometry, const ListedPairs& pairs, PairBlock& block,
+                    const std::function<void()>& visit) {
+    if (geometry.steps.isTilted())
+        visitRows<true>(geometry, pairs, block, visit, fromRecords<true>(geometry, pairs.second));
+    else
+        visitRows<true>(geometry, pairs, block, visit, fromRecords<false>(geometry, pairs.second));
+}
+
+void packRows(const Pairs& pairs, const std::uint8_t* masks, PackedRows& packed) {
+    const int *firsts = pairs.first.data(), *clusters = pairs.second.data();
+    const std::ptrdiff_t total = pairs.count;
+    std::ptrdiff_t room = total == 0 ? 0 : clusterLength * (firsts[total - 1] - firsts[0] + 1);
+    for (std::ptrdiff_t entry = 0; entry < total; entry++)
+        room += __builtin_popcount(masks[entry]);
+    if (room += 2L * clusterLength; static_cast<std::ptrdiff_t>(packed.second.size()) < room) {
+        packed.first.resize((room + room / 16) / clusterLength);
+        packed.masks.resize((room + room / 16) / clusterLength);
+        packed.second.resize(room + room / 16);
+    }
+    int *seconds = packed.second.data(), *rowFirsts = packed.first.data();
+    std::uint8_t* rowMasks = packed.masks.data();
+    std::ptrdiff_t row = 0;
+    for (std::ptrdiff_t entry = 0; entry < total;) {
+        const int first = firsts[entry];
+        std::ptrdiff_t count = row * clusterLength;
+        for (; entry < total && firsts[entry] == first; entry++)
+#pragma GCC unroll 2
+            for (int lane = 0; lane < clusterLength; lane += floatWidth) {
+                const Keeper keeper(masks[entry] >> lane & ((1U << floatWidth) - 1), count);
+                keeper.write(seconds, 2 * (laneNumbers + lane + clusters[entry]));
+                count = keeper.end();
+            }
+        // Zeros will be added to these. Were they one slot, each addition would wait for the last.
+        for (int lane = 0; lane < clusterLength; lane += floatWidth)
+            put(seconds + count + lane, 2 * (laneNumbers + lane));
+        for (std::ptrdiff_t rest = count - row * clusterLength; rest > 0; rest -= clusterLength, row++) {
+            rowFirsts[row] = first;
+            rowMasks[row] = (1U << std::min<std::ptrdiff_t>(rest, clusterLength)) - 1;
+        }
+    }
+    packed.count = static_cast<int>(row);
 }
 
 } // namespace OpenMMDirac::DIRAC_LANES
