@@ -46,7 +46,7 @@ void HostStages::combine(const Weights& weights, int stages) {
         if (dynamics.dimensions == 2)
             state.velocities[p][2] = 0;
     }
-    state.placeVirtualSites();
+    state.sites->place();
 }
 
 double HostStages::estimateError(const Weights& weights) {
@@ -71,7 +71,7 @@ void HostStages::project(double limit) {
     checkLengthError(graph, state.positions, limit);
     repairPositions(solver, state.positions, state.space(dynamics.dimensions), dynamics.tolerance);
     projectVelocities(solver, state.positions, state.velocities, dynamics.dimensions);
-    state.placeVirtualSites();
+    state.sites->place();
 }
 
 void HostStages::finishStep(double time) {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "VirtualSites.h"
 #include "context/DiracKernels.h"
-#include "openmm/reference/ReferencePlatform.h"
 
 namespace OpenMMDirac {
 
@@ -10,19 +10,16 @@ struct HostState {
     explicit HostState(OpenMM::ContextImpl& context)
         : context(context),
           data(*static_cast<OpenMM::ReferencePlatform::PlatformData*>(context.getPlatformData())),
-          positions(*data.positions), velocities(*data.velocities), forces(*data.forces) {}
+          positions(*data.positions), velocities(*data.velocities), forces(*data.forces), sites(VirtualSites::of(context)) {}
 
     Space space(int dimensions) const {
         return describeSpace(context, dimensions, std::numeric_limits<double>::epsilon());
     }
 
-    void placeVirtualSites() const {
-        data.virtualSites->computePositions(context.getSystem(), positions, data.periodicBoxVectors);
-    }
-
     OpenMM::ContextImpl& context;
     OpenMM::ReferencePlatform::PlatformData& data;
     std::vector<OpenMM::Vec3>&positions, &velocities, &forces;
+    std::shared_ptr<const VirtualSites> sites;
 };
 
 } // namespace OpenMMDirac

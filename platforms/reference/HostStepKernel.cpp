@@ -99,7 +99,7 @@ void HostStepKernel::repairAndPropose(const NoiseStream& noise, StepDriver& driv
             ScalarSolver solver(*graph);
             repairPositions(solver, state.positions, state.space(dynamics->dimensions), dynamics->tolerance);
         }
-        state.placeVirtualSites();
+        state.sites->place();
         if (!propose(noise, driver)) {
             const LengthError worst = worstLengthError(*graph, state.positions);
             fail("The positions could not be repaired: ", describeRod(worst.rod, graph->rods()[worst.rod]),
@@ -118,7 +118,7 @@ void HostStepKernel::commit(NoiseStream& noise) {
     }
     state.positions.swap(proposed.x);
     state.velocities.swap(proposed.v);
-    state.placeVirtualSites();
+    state.sites->place();
     watch->noteCommit(noise.draw);
     state.data.time += dynamics->stepSize;
     state.data.stepCount++;

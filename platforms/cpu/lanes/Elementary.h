@@ -85,14 +85,14 @@ struct Elementary {
         const V widest = spread(F::widestExponent);
         x = widest < x ? widest : x;
         Bits n;
-        const V fraction = 1 + reducedExpm1(-widest > x ? -widest : x, n);
-        return fraction * twoToThe(n >> 1) * twoToThe(n - (n >> 1));
+        const V fraction = reducedExpm1<2>(-widest > x ? -widest : x, n), half = withExponent(n >> 1);
+        return multiplyAdd(fraction, half, half) * withExponent(n - (n >> 1));
     }
 
     [[gnu::always_inline]] static V tanh(V x) {
         const V twice = 2 * abs(x), flat = constant(40);
         Bits n;
-        const V fraction = reducedExpm1(flat < twice ? flat : twice, n), scale = twoToThe(n);
+        const V fraction = reducedExpm1<1>(flat < twice ? flat : twice, n), scale = withExponent(n);
         const V growth = multiplyAdd(fraction, scale, scale - 1);
         return flipped(growth / (growth + 2), signOf(x));
     }
@@ -152,8 +152,8 @@ private:
     static V rounder() {
         return constant(1.5 / Limits::epsilon());
     }
-    static V twoToThe(Bits n) {
-        return (V)((n + F::bias) << F::fractionBits);
+    static V withExponent(Bits biased) {
+        return (V)(biased << F::fractionBits);
     }
 
     /** A long series runs as two chains of half the length. */
@@ -170,9 +170,11 @@ private:
         return chains == 2 ? multiplyAdd(sums[1], x, sums[0]) : sums[0];
     }
 
-    /** e^x is 2^n times one plus the result. */
+    /** e^x is 2^n times one plus the result. The exponent's bias is added to n so many times. */
+    template <int biases>
     [[gnu::always_inline]] static V reducedExpm1(V x, Bits& n) {
-        const V shifted = multiplyAdd(x, constant(M_LOG2E), rounder()), whole = shifted - rounder();
+        const V offset = rounder() + biases * F::bias;
+        const V shifted = multiplyAdd(x, constant(M_LOG2E), offset), whole = shifted - offset;
         const V rest = multiplyAdd(whole, spread(-F::ln2[1]), multiplyAdd(whole, spread(-F::ln2[0]), x));
         n = (Bits)shifted;
         return multiplyAdd(rest * rest, series(rest, F::exp), rest);

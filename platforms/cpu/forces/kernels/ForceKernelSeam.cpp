@@ -1,5 +1,6 @@
 #include "forces/kernels/ForceKernelSeam.h"
 
+#include "VirtualSites.h"
 #include "context/FastForces.h"
 #include "forces/kernels/ForceKernel.h"
 #include "numbers/Error.h"
@@ -37,7 +38,7 @@ bool earlierFactoriesAreOpenMMs() {
 class EvaluationKernel : public CalcForcesAndEnergyKernel {
 public:
     EvaluationKernel(const Platform& platform, ContextImpl& context)
-        : CalcForcesAndEnergyKernel(Name(), platform), shared(FastContext::of(context)) {
+        : CalcForcesAndEnergyKernel(Name(), platform), shared(FastContext::of(context)), sites(VirtualSites::of(context)) {
         shared->system->hasFastForces = true;
     }
 
@@ -71,7 +72,10 @@ public:
 
     double finishComputation(ContextImpl& context, bool wantsForces, bool wantsEnergy, int groups,
                              bool& valid) override {
-        return stock->finishComputation(context, wantsForces, wantsEnergy, groups, valid);
+        if (!isReferences || !wantsForces)
+            return stock->finishComputation(context, wantsForces, wantsEnergy, groups, valid);
+        sites->spreadForces();
+        return 0;
     }
 
 private:
@@ -101,6 +105,7 @@ private:
     }
 
     std::shared_ptr<FastContext> shared;
+    std::shared_ptr<const VirtualSites> sites;
     Kernel handle;
     CalcForcesAndEnergyKernel* stock = nullptr;
     bool isReferences = false;
