@@ -10,7 +10,8 @@ struct HostState {
     explicit HostState(OpenMM::ContextImpl& context)
         : context(context),
           data(*static_cast<OpenMM::ReferencePlatform::PlatformData*>(context.getPlatformData())),
-          positions(*data.positions), velocities(*data.velocities), forces(*data.forces), sites(VirtualSites::of(context)) {}
+          positions(*data.positions), velocities(*data.velocities), forces(*data.forces),
+          sites(VirtualSites::of(context)) {}
 
     Space space(int dimensions) const {
         return describeSpace(context, dimensions, std::numeric_limits<double>::epsilon());

@@ -81,27 +81,39 @@ struct Elementary {
     }
 
     /** It overflows and underflows in a multiplication, which raises the processor's flags. */
-    [[gnu::always_inline]] static V exp(V x) {
-        const V widest = spread(F::widestExponent);
-        x = widest < x ? widest : x;
-        Bits n;
-        const V fraction = reducedExpm1<2>(-widest > x ? -widest : x, n), half = withExponent(n >> 1);
-        return multiplyAdd(fraction, half, half) * withExponent(n - (n >> 1));
+    template <int count>
+    [[gnu::always_inline]] static Abreast<V, count> exp(const Abreast<V, count>& x) {
+        const auto clamped = [](V one) {
+            return greater(spread(-F::widestExponent), lesser(spread(F::widestExponent), one));
+        };
+        const auto scaled = [](V fraction, V shifted) {
+            const Bits n = (Bits)shifted;
+            const V half = withExponent(n >> 1);
+            return multiplyAdd(fraction, half, half) * withExponent(n - (n >> 1));
+        };
+        Abreast<V, count> shifted;
+        const auto fraction = reducedExpm1<2>(forMembers<count>(clamped, x), shifted);
+        return forMembers<count>(scaled, fraction, shifted);
     }
+    [[gnu::always_inline]] static V exp(V x) { return exp(Abreast<V, 1>{{x}}).at[0]; }
 
-    [[gnu::always_inline]] static V tanh(V x) {
-        const V twice = 2 * abs(x), flat = constant(40);
-        Bits n;
-        const V fraction = reducedExpm1<1>(flat < twice ? flat : twice, n), scale = withExponent(n);
-        const V growth = multiplyAdd(fraction, scale, scale - 1);
-        return flipped(growth / (growth + 2), signOf(x));
+    template <int count>
+    [[gnu::always_inline]] static Abreast<V, count> tanh(const Abreast<V, count>& x) {
+        const auto ofGrowth = [](V one, V fraction, V shifted) {
+            const V scale = withExponent((Bits)shifted), growth = multiplyAdd(fraction, scale, scale - 1);
+            return flipped(growth / (growth + 2), signOf(one));
+        };
+        Abreast<V, count> shifted;
+        const auto fraction = reducedExpm1<1>(
+            forMembers<count>([](V one) { return lesser(constant(40), 2 * abs(one)); }, x), shifted);
+        return forMembers<count>(ofGrowth, x, fraction, shifted);
     }
 
     [[gnu::always_inline]] static V log(V x) {
         const auto isOdd = ~((x >= Limits::min()) & (x <= Limits::max()));
         if (__builtin_expect(!any(isOdd), 1))
             return logOfNormal(x);
-        const V ofSmall = logOfNormal((isOdd & (x < 1) ? x : V{}) * Real{0x1p54}) - constant(54 * M_LN2);
+        const V ofSmall = logOfNormal(((isOdd & (x < 1)) ? x : V{}) * Real{0x1p54}) - constant(54 * M_LN2);
         const V ofOdd = x > 1 ? x : x > 0 ? ofSmall : x == 0 ? constant(-HUGE_VAL) : constant(NAN);
         return isOdd ? ofOdd : logOfNormal(x);
     }
@@ -139,12 +151,17 @@ struct Elementary {
      * For doubles. By asin(s) = s + s³ P(s²) for s up to 1/2, where s is the cosine or, nearer the ends, the
      * sine of half the angle to the end.
      */
-    [[gnu::always_inline]] static V acos(V cosine) {
-        const auto isNearEnd = abs(cosine) > 0.5;
-        const V square = isNearEnd ? 0.5 - 0.5 * abs(cosine) : cosine * cosine;
-        const V sin = isNearEnd ? root(square) : cosine;
-        const V angle = multiplyAdd(sin * square, series(square, F::asin), sin);
-        return isNearEnd ? (cosine < 0 ? M_PI - 2 * angle : 2 * angle) : M_PI_2 - angle;
+    template <int count>
+    [[gnu::always_inline]] static Abreast<V, count> acos(const Abreast<V, count>& cosines) {
+        const auto squares = forMembers<count>(
+            [](V cosine) { return lesser(0.5 - 0.5 * abs(cosine), cosine * cosine); }, cosines);
+        const auto sines = forMembers<count>(
+            [](V cosine, V square) { return abs(cosine) > 0.5 ? root(square) : cosine; }, cosines, squares);
+        const auto sums = series(squares, F::asin);
+        const auto turned = [](V cosine, V angle) {
+            return abs(cosine) > 0.5 ? (cosine < 0 ? M_PI - 2 * angle : 2 * angle) : M_PI_2 - angle;
+        };
+        return forMembers<count>(turned, cosines, fused<count>(sines * squares, sums, sines));
     }
 
 private:
@@ -156,7 +173,22 @@ private:
         return (V)(biased << F::fractionBits);
     }
 
-    /** A long series runs as two chains of half the length. */
+    template <int count, class A, class B, class C>
+    [[gnu::always_inline]] static Abreast<V, count> fused(const A& a, const B& b, const C& c) {
+        return forMembers<count>([](V x, V y, V z) { return multiplyAdd(x, y, z); }, a, b, c);
+    }
+
+    template <int count, std::size_t length>
+    [[gnu::always_inline]] static Abreast<V, count> series(const Abreast<V, count>& x,
+                                                           const Real (&terms)[length]) {
+        auto sum = fused<count>(x, spread(terms[length - 1]), spread(terms[length - 2]));
+#pragma GCC unroll 16
+        for (std::size_t k = length - 2; k > 0; k--)
+            sum = fused<count>(sum, x, spread(terms[k - 1]));
+        return sum;
+    }
+
+    /** Alone, a long series runs as two chains of half the length. */
     template <std::size_t count>
     [[gnu::always_inline]] static V series(V x, const Real (&terms)[count]) {
         constexpr std::size_t chains = count > 5 ? 2 : 1;
@@ -170,14 +202,16 @@ private:
         return chains == 2 ? multiplyAdd(sums[1], x, sums[0]) : sums[0];
     }
 
-    /** e^x is 2^n times one plus the result. The exponent's bias is added to n so many times. */
-    template <int biases>
-    [[gnu::always_inline]] static V reducedExpm1(V x, Bits& n) {
+    /** e^x is 2^n times one plus the result. The lowest bits of `shifted` are n plus so many biases. */
+    template <int biases, int count>
+    [[gnu::always_inline]] static Abreast<V, count> reducedExpm1(const Abreast<V, count>& x,
+                                                                 Abreast<V, count>& shifted) {
         const V offset = rounder() + biases * F::bias;
-        const V shifted = multiplyAdd(x, constant(M_LOG2E), offset), whole = shifted - offset;
-        const V rest = multiplyAdd(whole, spread(-F::ln2[1]), multiplyAdd(whole, spread(-F::ln2[0]), x));
-        n = (Bits)shifted;
-        return multiplyAdd(rest * rest, series(rest, F::exp), rest);
+        shifted = fused<count>(x, constant(M_LOG2E), offset);
+        const auto whole = shifted - offset;
+        const auto rest = fused<count>(whole, spread(-F::ln2[1]), fused<count>(whole, spread(-F::ln2[0]), x));
+        const auto sum = series(rest, F::exp);
+        return fused<count>(rest * rest, sum, rest);
     }
 
     /** Splits off a power of two, which leaves an m near 1, and sums 2 atanh((m - 1)/(m + 1)). */

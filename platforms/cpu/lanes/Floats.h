@@ -48,6 +48,19 @@ inline Floats multiplyAdd(Floats a, Floats b, Floats c) {
 inline Pack multiplyAdd(Pack a, Pack b, Pack c) {
     return _mm256_fmadd_pd(a, b, c);
 }
+/** Beside a NaN, these give the second. */
+inline Floats lesser(Floats a, Floats b) {
+    return _mm256_min_ps(a, b);
+}
+inline Pack lesser(Pack a, Pack b) {
+    return _mm256_min_pd(a, b);
+}
+inline Floats greater(Floats a, Floats b) {
+    return _mm256_max_ps(a, b);
+}
+inline Pack greater(Pack a, Pack b) {
+    return _mm256_max_pd(a, b);
+}
 inline Floats root(Floats a) {
     return _mm256_sqrt_ps(a);
 }
@@ -135,6 +148,14 @@ inline constexpr Ints laneNumbers{0, 1, 2, 3};
 template <class Values>
 inline Values multiplyAdd(Values a, Values b, Values c) {
     return a * b + c;
+}
+template <class Values>
+inline Values lesser(Values a, Values b) {
+    return a < b ? a : b;
+}
+template <class Values>
+inline Values greater(Values a, Values b) {
+    return a > b ? a : b;
 }
 inline Floats root(Floats a) {
     return Floats{std::sqrt(a[0]), std::sqrt(a[1]), std::sqrt(a[2]), std::sqrt(a[3])};

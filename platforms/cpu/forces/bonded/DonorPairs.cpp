@@ -33,8 +33,8 @@ DonorPairs::DonorPairs(std::vector<int> donors, const std::vector<int>& acceptor
     const Pairing across{{all.begin(), all.begin() + numDonors}, {all.begin() + numDonors, all.end()}};
     PairScope scope{cutoff, isPeriodic, Exclusions(numDonors + numAcceptors, {}),
                     std::vector<Pairing>{across}};
-    list =
-        std::make_unique<NeighbourList>(std::make_shared<PairScope>(std::move(scope)), std::move(all), false, crew);
+    list = std::make_unique<NeighbourList>(std::make_shared<PairScope>(std::move(scope)), std::move(all),
+                                           false, crew);
 }
 
 bool DonorPairs::update(const OpenMM::Vec3* positions, const Box& box) {

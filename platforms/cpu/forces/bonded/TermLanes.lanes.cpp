@@ -15,8 +15,7 @@ struct Arithmetic<Pack> {
     static Pack root(Pack a) { return Lanes<Pack>::sqrt(a); }
     static Pack ifNonzero(Pack a, Pack b, double c) { return a != 0 ? b : spread(c); }
     static Pack clamp(Pack a, double low, double high) {
-        const Pack below = spread(high) < a ? spread(high) : a;
-        return spread(low) > below ? spread(low) : below;
+        return greater(spread(low), lesser(spread(high), a));
     }
 };
 
@@ -60,7 +59,8 @@ inline void addToConsecutive(double* sums, const Vector<Pack>& v) {
 /** Whether it pays to test each register of a list for consecutive particles. No result depends on it. */
 inline bool followsChains([[maybe_unused]] const int* particles, [[maybe_unused]] int count) {
 #ifdef __AVX2__
-    return areConsecutive(particles) || areConsecutive(particles + std::ptrdiff_t{count / 2 / packWidth} * packWidth);
+    return areConsecutive(particles) ||
+           areConsecutive(particles + std::ptrdiff_t{count / 2 / packWidth} * packWidth);
 #else
     return false;
 #endif
@@ -119,28 +119,29 @@ void gatherVectors(const OpenMM::Vec3* positions, const Box& box, const int* fro
 template <int numPoints>
 void measureEach(const OpenMM::Vec3* positions, const Box& box, bool wantsSine,
                  const std::array<const int*, 4> particles, int count, double* to) {
-    withReader(positions, box, particles[0], count, [=](const auto reader) __attribute__((noinline)) {
-        for (std::ptrdiff_t k = 0; k < count; k += packWidth) {
-            const Vector<Pack> second = reader.at(particles[1] + k);
-            const Vector<Pack> u = reader.between(second, reader.at(particles[0] + k));
-            const Vector<Pack> third = reader.at(particles[2] + k), v = reader.between(second, third);
-            const Turn<Pack> turn =
-                numPoints == 3
-                    ? Angles<Pack>::angle(u, v, wantsSine)
-                    : Angles<Pack>::dihedral(u, v, reader.between(reader.at(particles[3] + k), third));
-            put(to + k, turn.cosine);
-            put(to + nextColumn + k, turn.sine);
+    withReader(
+        positions, box, particles[0], count, [=](const auto reader) __attribute__((noinline)) {
+            for (std::ptrdiff_t k = 0; k < count; k += packWidth) {
+                const Vector<Pack> second = reader.at(particles[1] + k);
+                const Vector<Pack> u = reader.between(second, reader.at(particles[0] + k));
+                const Vector<Pack> third = reader.at(particles[2] + k), v = reader.between(second, third);
+                const Turn<Pack> turn =
+                    numPoints == 3
+                        ? Angles<Pack>::angle(u, v, wantsSine)
+                        : Angles<Pack>::dihedral(u, v, reader.between(reader.at(particles[3] + k), third));
+                put(to + k, turn.cosine);
+                put(to + nextColumn + k, turn.sine);
 #pragma GCC unroll 4
-            for (int point = 0; point < numPoints; point++)
-                putVector(to + (2 + 3 * point) * nextColumn + k, turn.gradients[point]);
-        }
-    });
+                for (int point = 0; point < numPoints; point++)
+                    putVector(to + (2 + 3 * point) * nextColumn + k, turn.gradients[point]);
+            }
+        });
 }
 
 void measureTurns(const OpenMM::Vec3* positions, const Box& box, const TermLayout::Turn& turn,
                   const std::array<const int*, 4>& particles, int count, double* columns) {
-    (turn.places.size() == 3 ? measureEach<3> : measureEach<4>)(positions, box, turn.needsSine, particles, count,
-                                                                columns);
+    (turn.places.size() == 3 ? measureEach<3> : measureEach<4>)(positions, box, turn.needsSine, particles,
+                                                                count, columns);
 }
 
 using TwoDoubles = double __attribute__((vector_size(16)));
@@ -173,7 +174,8 @@ void addPushes(const Pushes pushes, OpenMM::Vec3* forces) {
     };
     std::ptrdiff_t k = 0;
 #ifdef __AVX2__
-    for (const int end = followsChains(particles, pushes.count) ? pushes.count : 0; k + packWidth <= end; k += packWidth) {
+    for (const int end = followsChains(particles, pushes.count) ? pushes.count : 0; k + packWidth <= end;
+         k += packWidth) {
         if (areConsecutive(particles + k)) {
             addToConsecutive(reinterpret_cast<double*>(forces + particles[k]),
                              pushesAt<Pack, isScaled>(pushes, k));

@@ -48,6 +48,22 @@ struct Operands {
         });
     }
 
+    /** For a function that is one long chain of operations, which takes several registers at once. */
+    template <class Function>
+    void abreast(Function f) const {
+        using Four = Abreast<Values, 4>;
+        forTiles([f](Real* to, const Real* a, const Real* /*b*/, const Real* /*c*/) {
+            for (int k = 0; k < tile; k += 4 * width) {
+                const Four result =
+                    f(Four{{load<Values>(a + k), load<Values>(a + k + width), load<Values>(a + k + 2 * width),
+                            load<Values>(a + k + 3 * width)}});
+#pragma GCC unroll 4
+                for (int member = 0; member < 4; member++)
+                    put(to + k + member * width, result.at[member]);
+            }
+        });
+    }
+
     template <class Function>
     void singly(Function f) const {
         forTiles([f, last = end](Real* to, const Real* a, const Real* b, const Real* c) {
@@ -105,11 +121,11 @@ template <class Real>
     case Op::SelectBySign: return rows.inLanes([](V a, V b, V c) { return a >= 0 ? b : c; });
     case Op::Floor: return rows.inLanes([=](V a, V, V) { return nearestInteger(a) - (nearestInteger(a) > a ? one : zero); });
     case Op::Ceil: return rows.inLanes([=](V a, V, V) { return nearestInteger(a) + (nearestInteger(a) < a ? one : zero); });
-    case Op::Exp: return rows.inLongLanes([](V a, V) { return Math::exp(a); });
+    case Op::Exp: return rows.abreast([](const auto& a) { return Math::exp(a); });
     case Op::Log: return rows.inLongLanes([](V a, V) { return Math::log(a); });
     case Op::Sin: return rows.inLongLanes([](V a, V) { return Math::template sine<0>(a); });
     case Op::Cos: return rows.inLongLanes([](V a, V) { return Math::template sine<1>(a); });
-    case Op::Tanh: return rows.inLongLanes([](V a, V) { return Math::tanh(a); });
+    case Op::Tanh: return rows.abreast([](const auto& a) { return Math::tanh(a); });
     case Op::Lookup: return rows.singly([table](Real a, Real b, Real c) { return table->value(a, b, c); });
     case Op::Slope: return rows.singly([table](Real a, Real b, Real c) { return table->slope<0>(a, b, c); });
     case Op::SlopeY: return rows.singly([table](Real a, Real b, Real c) { return table->slope<1>(a, b, c); });
@@ -121,7 +137,7 @@ template <class Real>
         if (line.op == Op::Power)
             return rows.inLongLanes([](V a, V b) { return raiseInLanes(a, b); });
     } else if (line.op == Op::Acos) {
-        return rows.inLongLanes([](V a, V) { return Math::acos(a); });
+        return rows.abreast([](const auto& a) { return Math::acos(a); });
     } else if (line.op == Op::Atan2) {
         return rows.inLongLanes([](V a, V b) { return Math::atan2(a, b); });
     }

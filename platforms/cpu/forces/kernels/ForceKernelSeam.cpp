@@ -38,7 +38,8 @@ bool earlierFactoriesAreOpenMMs() {
 class EvaluationKernel : public CalcForcesAndEnergyKernel {
 public:
     EvaluationKernel(const Platform& platform, ContextImpl& context)
-        : CalcForcesAndEnergyKernel(Name(), platform), shared(FastContext::of(context)), sites(VirtualSites::of(context)) {
+        : CalcForcesAndEnergyKernel(Name(), platform), shared(FastContext::of(context)),
+          sites(VirtualSites::of(context)) {
         shared->system->hasFastForces = true;
     }
 

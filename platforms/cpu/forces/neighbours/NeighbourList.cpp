@@ -54,9 +54,10 @@ void dropFromClustersIf(Pairs& pairs, Test test) {
 
 } // namespace
 
-NeighbourList::NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, bool mayPack, Crew& crew)
-    : mayPack(mayPack), scope(std::move(given)), chosen(std::move(particles)), cutoff(scope->cutoff), skin(firstSkin * cutoff),
-      lanes(chooseForceLanes()), crew(crew), members(chosen), scratch(crew.size()) {
+NeighbourList::NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, bool mayPack,
+                             Crew& crew)
+    : mayPack(mayPack), scope(std::move(given)), chosen(std::move(particles)), cutoff(scope->cutoff),
+      skin(firstSkin * cutoff), lanes(chooseForceLanes()), crew(crew), members(chosen), scratch(crew.size()) {
     const std::optional<std::vector<Pairing>>& pairings = scope->pairings;
     const auto joinsAllMembers = [&](const Pairing& only) {
         return only.isAmongOnes() &&
@@ -94,7 +95,8 @@ void NeighbourList::update(const OpenMM::Vec3* newPositions, const Box& newBox) 
     if (members.empty())
         return;
     follow(newBox);
-    if (const Layout wanted = groups ? Layout::Pairs : chooseLayout(chosen, positions, box, cutoff, mayPack && hasPoints);
+    if (const Layout wanted =
+            groups ? Layout::Pairs : chooseLayout(chosen, positions, box, cutoff, mayPack && hasPoints);
         wanted != layout)
         adopt(wanted);
     if (!isBuilt || !isStillValid())

@@ -18,7 +18,8 @@ namespace OpenMMDirac {
 class NeighbourList {
 public:
     /** Only these particles, which are in rising order, get slots. */
-    NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, bool mayPack, Crew& crew);
+    NeighbourList(std::shared_ptr<const PairScope> given, std::vector<int> particles, bool mayPack,
+                  Crew& crew);
 
     bool serves(const PairScope& wanted, const std::vector<int>& particles) const {
         return particles == chosen && (&wanted == scope.get() || wanted == *scope);

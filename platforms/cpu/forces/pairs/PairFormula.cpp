@@ -1,6 +1,7 @@
 #include "forces/pairs/PairFormula.h"
 
 #include "forces/expressions/Parser.h"
+#include "forces/pairs/FloatForm.h"
 #include "forces/pairs/FloatRun.h"
 #include "forces/pairs/Interval.h"
 #include "forces/pairs/Mixing.h"
@@ -26,46 +27,6 @@ void appendFrontier(const Graph& graph, const std::vector<int>& outputs, Test te
             if (argument >= 0 && isRead[node] && !test(node))
                 isRead[argument] = true;
     }
-}
-
-/**
- * The same outputs, but NaN within rounding of a step that they read, as pairs on a lattice often are. The
- * jumps of floor() and ceil() are watched by the interpreter.
- */
-std::vector<int> guardedAtSteps(Graph& graph, std::vector<int> outputs) {
-    const std::vector<bool> isRead = graph.neededBy(outputs);
-    std::set<int> signs;
-    for (int node = 0; node < static_cast<int>(isRead.size()); node++) {
-        const Op op = graph[node].op;
-        const int x = graph[node].arguments[0];
-        if (!isRead[node] || x < 0 || graph[x].level != Level::Geometry)
-            continue;
-        if (op == Op::Step || op == Op::Delta || op == Op::Select || op == Op::SelectBySign)
-            signs.insert(x);
-    }
-    // A product changes its sign with a factor, and a sum where its terms cancel.
-    int margin = -1;
-    while (!signs.empty()) {
-        const int node = signs.extract(std::prev(signs.end())).value();
-        const Op op = graph[node].op;
-        const auto arguments = graph[node].arguments;
-        for (int k = 0; k < 2 && (op == Op::Multiply || op == Op::Divide); k++)
-            if (graph[arguments[k]].level == Level::Geometry)
-                signs.insert(arguments[k]);
-        if (op != Op::Add && op != Op::Subtract && op != Op::MultiplyAdd)
-            continue;
-        // There both terms are of one size. One that is free of the geometry would become a coefficient.
-        const int term = op == Op::MultiplyAdd
-                             ? graph.subtract(node, arguments[2])
-                             : arguments[graph[arguments[0]].level == Level::Geometry ? 0 : 1];
-        const int own =
-            graph.multiplyAdd(graph.constant(-2e-6), graph.apply(Op::Abs, term), graph.apply(Op::Abs, node));
-        margin = margin < 0 ? own : graph.apply(Op::Min, margin, own);
-    }
-    for (int& output : outputs)
-        if (margin >= 0)
-            output = graph.apply(Op::SelectBySign, margin, output, graph.constant(NAN));
-    return outputs;
 }
 
 /** Gives names to all that a recipe's texts may read. */
@@ -214,10 +175,10 @@ void PairFormula::makePrograms(const Mixing& mixing, std::vector<int> inputs, co
         inputs.insert(inputs.end(), traits.begin(), traits.end());
     else
         appendFrontier(graph, slopes, isRead, inputs);
-    derivatives = Program(graph, inputs, guardedAtSteps(graph, slopes));
+    derivatives = Program(graph, inputs, formForFloats(graph, squareNode, slopes));
     if (!readsTraits)
         appendFrontier(graph, outputs, isRead, inputs);
-    whole = Program(graph, inputs, guardedAtSteps(graph, outputs));
+    whole = Program(graph, inputs, formForFloats(graph, squareNode, outputs));
     precise = Program(graph, inputs, outputs);
     const std::vector<int> coefficients(inputs.begin() + firstCoefficient(), inputs.end());
     numCoefficients = static_cast<int>(coefficients.size());

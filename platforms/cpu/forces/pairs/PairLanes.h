@@ -69,10 +69,10 @@ const PairLanes& choosePairLanes();
     namespace Set {                                                                                          \
     std::remove_pointer_t<decltype(LayoutLanes::traverse)> traversePairs, traverseClusters, traversePacked;  \
     std::remove_pointer_t<decltype(LayoutLanes::readInputs)> readPairs, readClusters, readPacked;            \
-    std::remove_pointer_t<decltype(LayoutLanes::weigh)> weighPairs, weighClusters;              \
+    std::remove_pointer_t<decltype(LayoutLanes::weigh)> weighPairs, weighClusters;                           \
     std::remove_pointer_t<decltype(LayoutLanes::addForces)> addForcesOfPairs, addForcesOfClusters,           \
         addForcesOfPacked;                                                                                   \
-    std::remove_pointer_t<decltype(LayoutLanes::addToSlots)> addPairsToSlots, addClustersToSlots;                                                                                    \
+    std::remove_pointer_t<decltype(LayoutLanes::addToSlots)> addPairsToSlots, addClustersToSlots;            \
     std::remove_pointer_t<decltype(LayoutLanes::settle)> settleClusters, settlePacked;                       \
     std::remove_pointer_t<decltype(PairLanes::pack)> packRows;                                               \
     std::remove_pointer_t<decltype(PairLanes::gatherRows)> gatherRows;                                       \
@@ -84,7 +84,7 @@ const PairLanes& choosePairLanes();
         {traversePairs, readPairs, weighPairs, addForcesOfPairs, addPairsToSlots, nullptr},                  \
         {traverseClusters, readClusters, weighClusters, addForcesOfClusters, addClustersToSlots,             \
          settleClusters},                                                                                    \
-        {traversePacked, readPacked, nullptr, addForcesOfPacked, nullptr, settlePacked},        \
+        {traversePacked, readPacked, nullptr, addForcesOfPacked, nullptr, settlePacked},                     \
         packRows,                                                                                            \
         gatherRows,                                                                                          \
         packCoefficients,                                                                                    \

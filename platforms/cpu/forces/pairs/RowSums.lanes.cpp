@@ -125,7 +125,9 @@ bool addForcesOfPacked(const PairBlock& block, const float* slopes, SlotShare& s
     Screen screen(block);
     for (std::size_t k = 0, count = block.count; k < count; k += floatWidth) {
         const Floats slope = screen.pass(slopes, k);
-        const auto along = [&](std::size_t axis) { return slope * load<Floats>(&block.separations[axis][k]); };
+        const auto along = [&](std::size_t axis) {
+            return slope * load<Floats>(&block.separations[axis][k]);
+        };
         Floats rows[]{along(0), along(1), along(2), {}};
         transpose(rows[0], rows[1], rows[2], rows[3]);
         FourFloats* first = records + firsts[k / clusterLength];
