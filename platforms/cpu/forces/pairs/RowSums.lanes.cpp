@@ -123,13 +123,17 @@ bool addForcesOfPacked(const PairBlock& block, const float* slopes, SlotShare& s
     const int *firsts = block.listed->first + block.entryAt(0),
               *seconds = block.listed->second + block.entryAt(0) * clusterLength;
     Screen screen(block);
-    for (std::size_t k = 0, count = block.count; k < count; k += floatWidth) {
+    // Each register is prepared one round ahead, or the processor would mostly wait for it.
+    const auto forcesAt = [&](std::size_t k) {
         const Floats slope = screen.pass(slopes, k);
-        const auto along = [&](std::size_t axis) {
-            return slope * load<Floats>(&block.separations[axis][k]);
-        };
-        Floats rows[]{along(0), along(1), along(2), {}};
+        const auto along = [&](std::size_t axis) { return slope * load<Floats>(&block.separations[axis][k]); };
+        return Vector<Floats>{along(0), along(1), along(2)};
+    };
+    Vector<Floats> next = forcesAt(0);
+    for (std::size_t k = 0, count = block.count; k < count; k += floatWidth) {
+        Floats rows[]{next.x, next.y, next.z, {}};
         transpose(rows[0], rows[1], rows[2], rows[3]);
+        next = forcesAt(k + floatWidth);
         FourFloats* first = records + firsts[k / clusterLength];
         FourFloats own = *first;
 #pragma GCC unroll 8
