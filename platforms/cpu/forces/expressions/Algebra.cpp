@@ -152,14 +152,28 @@ Sum Algebra::call(Op op, const std::vector<Sum>& arguments, int table) {
         nodes[k] = emit(arguments[k]);
     if (op == Op::Power && graph[nodes[1]].level == Level::Constant)
         return power(arguments[0], graph[nodes[1]].value);
-    if ((op == Op::Cos || op == Op::Sin) && angles.count(nodes[0]) != 0)
-        return of(angles[nodes[0]][op == Op::Cos ? 0 : 1]);
+    if (op == Op::Cos || op == Op::Sin)
+        if (const std::optional<Sum> known = ofShiftedAngle(op, arguments[0]))
+            return *known;
     if (op == Op::Select && (nodes[1] == nodes[2] || graph[nodes[0]].level == Level::Constant))
         return arguments[graph.equals(nodes[0], 0) ? 2 : 1];
     // A condition on parameters is decided in double precision.
     if (op == Op::Select && isFixed(arguments[0]))
         nodes[0] = graph.apply(Op::Select, nodes[0], graph.constant(1), graph.constant(0));
     return define(op, arguments, nodes, table);
+}
+
+std::optional<Sum> Algebra::ofShiftedAngle(Op op, const Sum& argument) {
+    Sum moving = argument;
+    moving.erase(Powers{});
+    const auto angle = std::find_if(angles.begin(), angles.end(), [&](const auto& known) { return of(known.first) == moving; });
+    if (angle == angles.end())
+        return std::nullopt;
+    const Sum cosine = of(angle->second[0]), sine = of(angle->second[1]);
+    const int shift = argument.count({}) != 0 ? argument.at({}) : graph.constant(0);
+    const Sum along = of(graph.apply(Op::Cos, shift)), across = of(graph.apply(Op::Sin, shift));
+    return op == Op::Cos ? subtract(multiply(cosine, along), multiply(sine, across))
+                         : add(multiply(sine, along), multiply(cosine, across));
 }
 
 Sum Algebra::define(Op op, const std::vector<Sum>& arguments, const std::array<int, 3>& nodes, int table) {

@@ -2,6 +2,8 @@
 
 #include "forces/expressions/Graph.h"
 
+#include <optional>
+
 namespace OpenMMDirac {
 
 /** Nodes that depend on the geometry, each with its exponent. */
@@ -63,6 +65,8 @@ private:
     Sum distribute(const Sum& single, const Sum& sum);
     /** Also if they have been enclosed. */
     bool hasSeveralTerms(const Sum& sum) const;
+    /** The sine or cosine of an angle from setAngle() plus anything fixed, which needs no arc function. */
+    std::optional<Sum> ofShiftedAngle(Op op, const Sum& argument);
     Sum define(Op op, const std::vector<Sum>& arguments, const std::array<int, 3>& nodes, int table);
     /** A bit, modulo 64, for each direction in which a node may change. */
     std::uint64_t directionsOf(int node);

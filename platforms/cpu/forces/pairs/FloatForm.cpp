@@ -6,26 +6,68 @@
 namespace OpenMMDirac {
 namespace {
 
-/** A division takes as long as ten products, so one by r becomes two products where 1/r² is known. */
-std::vector<int> withFewerDivisions(Graph& graph, int square, std::vector<int> outputs) {
-    const int inverse = graph.apply(Op::Divide, graph.constant(1), square), r = graph.apply(Op::Sqrt, square);
+/** The outputs after `replace(node, now)` has had its say on each node of the geometry, or given -1. */
+template <class Replace>
+std::vector<int> rewritten(Graph& graph, std::vector<int> outputs, Replace replace) {
     const std::vector<bool> isRead = graph.neededBy(outputs);
-    if (!isRead[inverse])
-        return outputs;
     std::vector<int> now(isRead.size());
     std::iota(now.begin(), now.end(), 0);
-    for (std::size_t node = 0; node < now.size(); node++) {
-        const Graph::Node old = graph[static_cast<int>(node)];
+    for (int node = 0; node < static_cast<int>(now.size()); node++) {
+        const Graph::Node old = graph[node];
         if (!isRead[node] || old.level != Level::Geometry || old.op == Op::Leaf)
             continue;
         const auto [a, b, c] = old.arguments;
-        now[node] = old.op == Op::Divide && b == r
-                        ? graph.multiply(now[a], graph.multiply(r, inverse))
-                        : graph.apply(old.op, now[a], b < 0 ? b : now[b], c < 0 ? c : now[c], old.table);
+        const int other = replace(node, now);
+        now[node] = other >= 0 ? other : graph.apply(old.op, now[a], b < 0 ? b : now[b], c < 0 ? c : now[c], old.table);
     }
     for (int& output : outputs)
         output = now[output];
     return outputs;
+}
+
+/** A division takes as long as ten products, so one by r becomes two products where 1/r² is known. */
+std::vector<int> withoutDivisionsByR(Graph& graph, int square, const std::vector<int>& outputs) {
+    const int inverse = graph.apply(Op::Divide, graph.constant(1), square), r = graph.apply(Op::Sqrt, square);
+    if (!graph.neededBy(outputs)[inverse])
+        return outputs;
+    return rewritten(graph, outputs, [&](int node, const std::vector<int>& now) {
+        const auto [a, b, c] = graph[node].arguments;
+        return graph[node].op == Op::Divide && b == r ? graph.multiply(now[a], graph.multiply(r, inverse)) : -1;
+    });
+}
+
+/** And a product of quotients that nothing else reads takes one division. */
+std::vector<int> withCommonDivisors(Graph& graph, const std::vector<int>& outputs) {
+    const std::vector<bool> isRead = graph.neededBy(outputs);
+    std::vector<int> readers(isRead.size());
+    for (const int output : outputs)
+        readers[output]++;
+    for (int node = 0; node < static_cast<int>(isRead.size()); node++)
+        for (const int argument : std::set(graph[node].arguments.begin(), graph[node].arguments.end()))
+            if (isRead[node] && argument >= 0)
+                readers[argument]++;
+    // For each product or quotient, what it is as one fraction, and how many divisions that replaces.
+    struct Fraction {
+        int above, below, divisions;
+    };
+    std::map<int, Fraction> fractions;
+    return rewritten(graph, outputs, [&](int node, const std::vector<int>& now) {
+        const auto [a, b, c] = graph[node].arguments;
+        const auto fractionOf = [&](int factor) {
+            const auto found = fractions.find(factor);
+            return found != fractions.end() && readers[factor] == 1 ? found->second : Fraction{now[factor], graph.constant(1), 0};
+        };
+        if (graph[node].op == Op::Divide)
+            fractions[node] = {now[a], now[b], 1};
+        if (graph[node].op != Op::Multiply)
+            return -1;
+        const Fraction x = fractionOf(a), y = fractionOf(b);
+        const int divisions = x.divisions + (a == b ? 0 : y.divisions);
+        if (divisions == 0)
+            return -1;
+        const Fraction both = fractions[node] = {graph.multiply(x.above, y.above), graph.multiply(x.below, y.below), divisions};
+        return divisions > 1 ? graph.apply(Op::Divide, both.above, both.below) : -1;
+    });
 }
 
 /**
@@ -71,7 +113,7 @@ std::vector<int> guardedAtSteps(Graph& graph, std::vector<int> outputs) {
 } // namespace
 
 std::vector<int> formForFloats(Graph& graph, int square, const std::vector<int>& outputs) {
-    return guardedAtSteps(graph, withFewerDivisions(graph, square, outputs));
+    return guardedAtSteps(graph, withCommonDivisors(graph, withoutDivisionsByR(graph, square, outputs)));
 }
 
 } // namespace OpenMMDirac
