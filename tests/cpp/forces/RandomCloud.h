@@ -13,10 +13,10 @@ struct RandomCloud {
 
     /** Boxes go from barely two cutoffs to far more than the particles fill. */
     RandomCloud(Random& random, int count, double unit) : unit(unit), method(std::min(2, random.below(5))) {
-        // Chains with a long cutoff are listed by clusters.
+        // Chains with a long cutoff are listed by clusters, which are packed unless it is very long.
         const bool hasChains = random.chance(0.3);
         cutoff = unit * (random.chance(0.1) ? 13
-                         : hasChains        ? random.uniform(5, 8)
+                         : hasChains        ? random.uniform(2.6, 8)
                                             : random.uniform(1.3, 2.6));
         const double side = unit * 1.6 * std::cbrt(count), widest = random.chance(0.3) ? 1e5 : 12;
         for (int axis = 0; axis < 3; axis++) {

@@ -166,7 +166,8 @@ Sum Algebra::call(Op op, const std::vector<Sum>& arguments, int table) {
 std::optional<Sum> Algebra::ofShiftedAngle(Op op, const Sum& argument) {
     Sum moving = argument;
     moving.erase(Powers{});
-    const auto angle = std::find_if(angles.begin(), angles.end(), [&](const auto& known) { return of(known.first) == moving; });
+    const auto angle = std::find_if(angles.begin(), angles.end(),
+                                    [&](const auto& known) { return of(known.first) == moving; });
     if (angle == angles.end())
         return std::nullopt;
     const Sum cosine = of(angle->second[0]), sine = of(angle->second[1]);

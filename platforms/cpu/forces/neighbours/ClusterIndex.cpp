@@ -7,7 +7,7 @@ namespace OpenMMDirac {
 void ClusterIndex::arrange(CellGrid& grid, const Torus& torus, double reach, const Points& points,
                            const std::vector<int>& particles, int numParticles) {
     const int count = numSlots = static_cast<int>(particles.size());
-    slots.assign(numParticles, -1);
+    slots.assign(numParticles, count);
     for (int slot = 0; slot < count; slot++)
         slots[particles[slot]] = slot;
     coordinates = points.axes;

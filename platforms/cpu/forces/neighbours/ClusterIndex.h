@@ -11,7 +11,7 @@ struct ClusterIndex {
                  const std::vector<int>& particles, int numParticles);
 
     int numSlots = 0;
-    /** Of each particle, or -1. */
+    /** Of each particle, or numSlots. */
     std::vector<int> slots;
     /** By slot. The coordinates are padded. */
     std::array<Aligned<std::uint32_t>, 3> coordinates;

@@ -8,10 +8,10 @@
 namespace OpenMMDirac::DIRAC_LANES {
 namespace {
 
-/** So many are compared sooner than the cells are read. */
+/** Up to so many slots, it is quicker to try all clusters than to read the cells. */
 constexpr int mostSlotsToTryAll = 6000;
 
-/** The first slots of the clusters, from the range's own on, that reach into the cells around it. */
+/** The first slots of the clusters, from the range's own on, that may reach into the cells around it. */
 std::vector<int> findCandidates(const Search& search, const ClusterIndex& index, int first, int last,
                                 std::uint8_t* isFound) {
     std::vector<int> found;
@@ -133,17 +133,17 @@ void appendRows(const Search& search, const ClusterIndex& index, int slot, const
 }
 
 /** Mark the lanes with which a slot must not be paired, or clear their clusters' marks. */
-void bar(const Search& search, const ClusterIndex& index, int slot, bool isBarred, std::uint8_t* marks) {
-    const auto mark = [=](int other, unsigned lanes) {
+template <bool isBarred>
+void bar(const Search& search, const ClusterIndex& index, int slot, std::uint8_t* marks) {
+    const auto mark = [=](unsigned other, unsigned lanes) {
         std::uint8_t& own = marks[other / clusterLength];
-        own = isBarred ? own | lanes : 0;
+        own = isBarred ? own | lanes << other % clusterLength : 0;
     };
-    mark(slot, (2U << slot % clusterLength) - 1);
-    mark(index.numSlots, ~0U << index.numSlots % clusterLength);
-    search.exclusions.forEachOf(search.particles[slot], [&](int particle) {
-        if (const int other = index.slots[particle]; other > slot)
-            mark(other, 1U << other % clusterLength);
-    });
+    mark(slot - slot % clusterLength, (2U << slot % clusterLength) - 1);
+    mark(index.numSlots, ~0U);
+    // A particle without a slot marks the first lane beyond the last, which is barred anyway.
+    search.exclusions.forEachOf(search.particles[slot],
+                                [=, slots = index.slots.data()](int particle) { mark(slots[particle], 1); });
 }
 
 /** Narrows the candidates down for the whole range, then for each of its clusters, and last for each slot. */
@@ -158,9 +158,9 @@ void searchRange(const Search& search, const ClusterIndex& index, int first, int
         const int end = std::min(cluster + clusterLength, last);
         keepNear<isTilted>(search, index, cluster, end, around, near);
         for (int slot = cluster; slot < end; slot++) {
-            bar(search, index, slot, true, marks);
+            bar<true>(search, index, slot, marks);
             appendRows<isTilted>(search, index, slot, near, marks, pairs);
-            bar(search, index, slot, false, marks);
+            bar<false>(search, index, slot, marks);
         }
     }
 }

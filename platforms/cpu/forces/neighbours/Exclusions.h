@@ -53,11 +53,11 @@ public:
     /** Call task(q) for a particle itself and all that it excludes, for some of them twice. */
     template <class Task>
     void forEachOf(int p, Task task) const {
-        for (int q = runs[p].first; q <= runs[p].last; q++)
+        for (auto [q, last] = runs[p]; q <= last; q++)
             task(q);
         const Strays own = strays.empty() ? Strays{} : strays[p];
-        for (int k = own.begin; k < own.end; k++)
-            task(scattered[k].second);
+        std::for_each(scattered.begin() + own.begin, scattered.begin() + own.end,
+                      [&](const auto& pair) { task(pair.second); });
     }
     bool operator==(const Exclusions& b) const { return runs == b.runs && scattered == b.scattered; }
 

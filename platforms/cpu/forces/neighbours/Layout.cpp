@@ -14,7 +14,9 @@ constexpr double leastOverlapToPack = 0.5, leastOverlap = 0.72, mostOverlapToPac
 constexpr double doubtOfSample = 0.7;
 constexpr int mostRounds = 32;
 /** Sorting pays from this many neighbours on, or from this share of all particles. */
-constexpr double fewestNeighboursToSort = 400, leastShareToSort = 0.5, hopelessDeficit = 4;
+constexpr double fewestNeighboursToSort = 400, leastShareToSort = 0.5;
+/** Samples that are so many neighbours short of that seldom catch up. */
+constexpr double hopelessDeficit = 5;
 constexpr std::size_t fewestParticlesToSort = 256;
 
 /** The share of a ball that lies in another of its size, this many radii away. */
@@ -61,7 +63,6 @@ bool areCrowded(const std::vector<int>& particles, const OpenMM::Vec3* positions
     };
     const double leastShare = std::min(fewestNeighboursToSort / static_cast<double>(count), leastShareToSort);
     double excess = 0;
-    // Most Systems are far from crowded, and fall behind within the first few samples.
     for (std::uint64_t sample = 1; sample <= numSamples && excess > -hopelessDeficit; sample++) {
         const Vector<double> d = box.between(draw(sample, 0xC13FA9A9), draw(sample, 0x91E10DA5));
         excess += (dot(d, d) < cutoff * cutoff ? 1 : 0) - leastShare;

@@ -18,7 +18,9 @@ std::vector<int> rewritten(Graph& graph, std::vector<int> outputs, Replace repla
             continue;
         const auto [a, b, c] = old.arguments;
         const int other = replace(node, now);
-        now[node] = other >= 0 ? other : graph.apply(old.op, now[a], b < 0 ? b : now[b], c < 0 ? c : now[c], old.table);
+        now[node] = other >= 0
+                        ? other
+                        : graph.apply(old.op, now[a], b < 0 ? b : now[b], c < 0 ? c : now[c], old.table);
     }
     for (int& output : outputs)
         output = now[output];
@@ -32,7 +34,8 @@ std::vector<int> withoutDivisionsByR(Graph& graph, int square, const std::vector
         return outputs;
     return rewritten(graph, outputs, [&](int node, const std::vector<int>& now) {
         const auto [a, b, c] = graph[node].arguments;
-        return graph[node].op == Op::Divide && b == r ? graph.multiply(now[a], graph.multiply(r, inverse)) : -1;
+        return graph[node].op == Op::Divide && b == r ? graph.multiply(now[a], graph.multiply(r, inverse))
+                                                      : -1;
     });
 }
 
@@ -55,7 +58,9 @@ std::vector<int> withCommonDivisors(Graph& graph, const std::vector<int>& output
         const auto [a, b, c] = graph[node].arguments;
         const auto fractionOf = [&](int factor) {
             const auto found = fractions.find(factor);
-            return found != fractions.end() && readers[factor] == 1 ? found->second : Fraction{now[factor], graph.constant(1), 0};
+            return found != fractions.end() && readers[factor] == 1
+                       ? found->second
+                       : Fraction{now[factor], graph.constant(1), 0};
         };
         if (graph[node].op == Op::Divide)
             fractions[node] = {now[a], now[b], 1};
@@ -65,7 +70,8 @@ std::vector<int> withCommonDivisors(Graph& graph, const std::vector<int>& output
         const int divisions = x.divisions + (a == b ? 0 : y.divisions);
         if (divisions == 0)
             return -1;
-        const Fraction both = fractions[node] = {graph.multiply(x.above, y.above), graph.multiply(x.below, y.below), divisions};
+        const Fraction both =
+            fractions[node] = {graph.multiply(x.above, y.above), graph.multiply(x.below, y.below), divisions};
         return divisions > 1 ? graph.apply(Op::Divide, both.above, both.below) : -1;
     });
 }

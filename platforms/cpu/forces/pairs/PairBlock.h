@@ -1,11 +1,8 @@
 #pragma once
 
-#include "forces/expressions/Program.h"
-#include "forces/neighbours/Search.h"
+#include "forces/pairs/PackedRows.h"
 
 namespace OpenMMDirac {
-
-constexpr int rowsInBlock = 32;
 
 struct alignas(16) FourCoefficients {
     std::array<float, 4> values;
@@ -52,35 +49,14 @@ struct ListedPairs {
     int numTypes = 0;
     /** By slot and padded, if particle 1 may be either of a dense list's pair, and that matters. */
     const int* particles = nullptr;
-    /** See PackedRows. The table then says only whether some coefficient is NaN. */
-    bool isDense = false, isPacked = false;
-    const float* lanes = nullptr;
-    /** All, and the first, which are all that a step reads. */
-    int numCoefficients = 0, numUsualCoefficients = 0;
-
-    /** Those of the block that begins with this packed row. */
-    const float* coefficientsAt(std::ptrdiff_t entry) const {
-        return lanes + entry / rowsInBlock * numCoefficients * columnLength;
-    }
+    bool isDense = false;
+    /** If the arrays above are these rows'. The table then says only whether some coefficient is NaN. */
+    const PackedRows* packed = nullptr;
 
     /** Of a dense list. */
     int secondAt(std::ptrdiff_t entry, int lane) const {
-        return isPacked ? second[entry * clusterLength + lane] / 2 : second[entry] + lane;
+        return packed != nullptr ? second[entry * clusterLength + lane] / 2 : second[entry] + lane;
     }
-};
-
-/**
- * The rows of a dense list with their gaps closed: the seconds of each slot, in their order, fill as few rows
- * as they can. They must then be gathered, but hardly a lane is wasted.
- */
-struct PackedRows {
-    std::vector<int> first;
-    /** For each lane, and doubled, since an address scales its index by at most 8. All are valid slots. */
-    std::vector<int> second;
-    std::vector<std::uint8_t> masks;
-    /** The coefficients, block by block, laid out as the columns of a Program. */
-    Aligned<float> lanes;
-    int count = 0;
 };
 
 /** Where the slots of a neighbour list are. */

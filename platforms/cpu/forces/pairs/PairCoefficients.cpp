@@ -12,6 +12,18 @@ bool repaysTable(double numTypes, double numParticles) {
     return numTypes <= 16 || (numTypes <= 256 && numTypes * numTypes <= 64 * numParticles);
 }
 
+/** Call task(k, type of the first, type of the second) for some lanes from a packed row on. */
+template <class Task>
+void forLanesOf(const PackedRows& packed, std::size_t row, int count, const int* types, Task task) {
+    const int *first = &packed.first[row], *seconds = &packed.second[row * clusterLength];
+    for (int k = 0; k < count; k += clusterLength) {
+        const int one = types[*first++];
+#pragma GCC unroll 8
+        for (int lane = 0; lane < clusterLength; lane++)
+            task(k + lane, one, types[static_cast<unsigned>(seconds[k + lane]) / 2]);
+    }
+}
+
 } // namespace
 
 ParticleTypes::ParticleTypes(const Expression& expression, const std::vector<int>& parameters,
@@ -144,6 +156,44 @@ void PairCoefficients::writeRows(Scratch& scratch, int count, CoefficientRows& r
             lastActs = actsWith(last = zeros[k]);
         scratch.acts[k] = zeros[k] != 0 ? lastActs : usually;
     }
+}
+
+std::uint8_t PairCoefficients::Scratch::actingLanes(int first) const {
+    // Each flag is 0 or 1, and the product moves that of byte k to bit 56 + k.
+    std::uint64_t flags = 0;
+    std::memcpy(&flags, &acts[first], sizeof flags);
+    return flags * 0x0102040810204080U >> 56U;
+}
+
+void PairCoefficients::writePacked(Scratch& scratch, const int* slotTypes, PackedRows& packed) const {
+    const int width = packed.numCoefficients = formula.numCoefficients, numTypes = types.size();
+    packed.numForForces = formula.derivatives.numInputs - formula.firstCoefficient();
+    if (const std::size_t needed = packed.placeOf(packed.count + rowsInBlock) + 1;
+        packed.coefficients.size() < needed)
+        packed.coefficients = Aligned<float>(needed + needed / 16);
+    if (!isTabulated)
+        scratch.rows.reset(columnLength, width);
+    const CoefficientRows& from = isTabulated ? table : scratch.rows;
+    std::array<int, columnLength> rows;
+    for (int begin = 0; begin < packed.count && width > 0; begin += rowsInBlock) {
+        const int count = clusterLength * std::min(rowsInBlock, packed.count - begin);
+        if (isTabulated) {
+            forLanesOf(packed, begin, count, slotTypes,
+                       [&rows, numTypes](int k, int one, int two) { rows[k] = one * numTypes + two; });
+        } else {
+            forLanesOf(packed, begin, count, slotTypes, [&](int k, int one, int two) {
+                scratch.ones[k] = one >> 1;
+                scratch.twos[k] = two >> 1;
+                rows[k] = 2 * k;
+            });
+            writeRows(scratch, count, scratch.rows, 0);
+            for (int k = 0; k < count; k += clusterLength)
+                packed.masks[begin + k / clusterLength] &= scratch.actingLanes(k);
+        }
+        pairLanes.gatherRows(from.table(), rows.data(), count, width,
+                             &packed.coefficients[packed.placeOf(begin)]);
+    }
+    packed.hasNaN = from.hasNaN;
 }
 
 } // namespace OpenMMDirac

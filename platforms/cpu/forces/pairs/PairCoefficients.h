@@ -22,17 +22,21 @@ struct ParticleTypes {
 /**
  * The coefficients of a PairFormula, always computed in doubles. With few types they are tabulated for each
  * kind of pair: the type of particle 1 times the number of types, plus that of particle 2. With many, a
- * PairSelection keeps a row for each listed pair, unless the formula reads traits.
+ * PairSelection keeps a row for each listed pair, unless the formula reads traits. Packed rows have copies.
  */
 class PairCoefficients {
 public:
     /** One thread's. */
     struct Scratch {
+        /** A bit for each of a cluster's worth of `acts`. */
+        std::uint8_t actingLanes(int first) const;
+
         /** The types of particles 1 and 2 of the pairs to be computed. */
         std::array<int, columnLength> ones, twos;
         /** Whether they act on each other. */
         std::array<char, columnLength> acts;
         Columns<double> columns;
+        CoefficientRows rows;
         /** What the formula said of each pattern of zeros. To be cleared when it changes. */
         std::unordered_map<std::uint32_t, bool> vanishes;
     };
@@ -52,6 +56,8 @@ public:
     const double* compute(Scratch& scratch, int count) const;
     /** Write rows from this one on, and note in the scratch space which act. */
     void writeRows(Scratch& scratch, int count, CoefficientRows& rows, int firstRow) const;
+    /** Given each slot's type, doubled. Unless they are tabulated, lanes that do not act leave the masks. */
+    void writePacked(Scratch& scratch, const int* slotTypes, PackedRows& packed) const;
 
     const PairFormula& formula;
     const ParticleTypes types;

@@ -175,7 +175,8 @@ void readClusters(const FloatRun& run, const CoefficientTable& table, const Pair
 
 void readPacked(const FloatRun& /*run*/, const CoefficientTable& /*table*/, const PairBlock& block,
                 Columns<float>& columns) {
-    columns.lend(block.listed->coefficientsAt(block.entryAt(0)));
+    const PackedRows& packed = *block.listed->packed;
+    columns.lend(&packed.coefficients[packed.placeOf(block.entryAt(0))]);
 }
 
 void gatherRows(const CoefficientTable& table, const int* rows, int count, int numColumns, float* columns) {

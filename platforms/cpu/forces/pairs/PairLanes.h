@@ -27,8 +27,7 @@ struct LayoutLanes {
     bool (*addForces)(const PairBlock& block, const float* slopes, SlotShare& sums);
     /** Two columns: one for the first slots, and one for the second. */
     bool (*addToSlots)(const PairBlock& block, const float* columns, SlotShare& sums);
-    /** Move what a dense part's blocks have added to these clusters in floats to the exact sums. Else null.
-     */
+    /** Move what a dense part has added to these clusters in floats to the exact sums. Null for pairs. */
     void (*settle)(const std::vector<int>& clusters, SlotShare& sums);
 };
 
@@ -37,7 +36,7 @@ struct PairLanes {
     /** A function that is sided is never packed, so packed rows are neither weighed nor added to slots. */
     LayoutLanes ofPairs, ofClusters, ofPacked;
     const LayoutLanes& of(const ListedPairs& pairs) const {
-        return pairs.isPacked ? ofPacked : pairs.isDense ? ofClusters : ofPairs;
+        return pairs.packed != nullptr ? ofPacked : pairs.isDense ? ofClusters : ofPairs;
     }
     const LayoutLanes& of(const PairBlock& block) const { return of(*block.listed); }
 

@@ -1,7 +1,5 @@
 #include "forces/pairs/PairSelection.h"
 
-#include <cstring>
-
 namespace OpenMMDirac {
 namespace {
 
@@ -27,13 +25,6 @@ void forTypesOf(const Pairs& pairs, int begin, int end, const int* particles, co
 void makeRoom(std::vector<int>& array, std::size_t count) {
     if (array.size() < count + widestLanes)
         array = std::vector<int>(count + count / 16 + widestLanes);
-}
-
-/** A bit for each of a row's flags, which are 0 or 1. */
-std::uint8_t maskOf(const char* flags) {
-    std::uint64_t bytes = 0;
-    std::memcpy(&bytes, flags, sizeof bytes);
-    return bytes * 0x0102040810204080U >> 56U;
 }
 
 } // namespace
@@ -110,7 +101,8 @@ PairGeometry PairSelection::update(const OpenMM::Vec3* positions, const Box& box
 void PairSelection::selectAll() {
     parts.resize(needsParts() && shared->hasRoomForData() ? shared->numParts() : 0);
     slotTypes.assign(needsKinds() && shared->numSlots() > 0 ? shared->numSlots() + clusterLength : 0, 0);
-    for (std::size_t slot = 0; slot < slotTypes.size(); slot++)
+    const bool readsTypes = !coefficients->formula.readsTraits || shared->wantsPacking();
+    for (std::size_t slot = 0; slot < slotTypes.size() && readsTypes; slot++)
         slotTypes[slot] = 2 * types[shared->particles()[slot]];
     lists.crew.forEach(
         static_cast<int>(parts.size()), (needsRows() ? 6 : 1) * shared->numPairs(),
@@ -132,18 +124,13 @@ ListedPairs PairSelection::among(const Pairs& pairs, int index, int thread) {
     Part& own = parts.empty() ? scratch[thread].part : parts[index];
     if (parts.empty())
         select(pairs, own, thread);
-    if (shared->wantsPacking()) {
-        const PackedRows& packed = own.packed;
-        listed.isPacked = true;
+    if (const PackedRows& packed = own.packed; shared->wantsPacking()) {
+        listed.packed = &packed;
         listed.first = packed.first.data();
         listed.second = packed.second.data();
         listed.masks = packed.masks.data();
         listed.count = packed.count;
-        listed.lanes = packed.lanes.data();
-        listed.numCoefficients = coefficients->formula.numCoefficients;
-        const Program& usual = coefficients->formula.derivatives;
-        listed.numUsualCoefficients = usual.numInputs - usual.firstCoefficient;
-        listed.table.hasNaN |= own.rows.hasNaN;
+        listed.table.hasNaN = packed.hasNaN;
         return listed;
     }
     if (needsRows())
@@ -263,52 +250,16 @@ void PairSelection::selectInClusters(const Pairs& pairs, Part& part, PairCoeffic
             for (int k = 0; k < count; k++)
                 own.acts[k] = acts[own.ones[k] * numTypes + own.twos[k]];
         for (int row = 0, entry = begin / clusterLength; row < count; row += clusterLength, entry++)
-            part.masks[entry] = maskOf(&own.acts[row]) & pairs.masks[entry];
+            part.masks[entry] = own.actingLanes(row) & pairs.masks[entry];
     }
 }
 
 void PairSelection::pack(const Pairs& pairs, Part& part, PairCoefficients::Scratch& own) const {
-    const PairLanes& lanes = choosePairLanes();
     const bool sifts = coefficients->isTabulated && needsKinds() && !membersAllAct;
     if (sifts)
         selectInClusters(pairs, part, own);
-    PackedRows& packed = part.packed;
-    lanes.pack(pairs, (sifts ? part.masks : pairs.masks).data(), packed);
-    const int width = coefficients->formula.numCoefficients, numTypes = coefficients->types.size();
-    const std::size_t inBlock = std::size_t{columnLength} * width,
-                      needed = inBlock * (packed.count / rowsInBlock + 1) + 1;
-    if (packed.lanes.size() < needed)
-        packed.lanes = Aligned<float>(needed + needed / 16);
-    part.rows.reset(coefficients->isTabulated ? 0 : columnLength, coefficients->isTabulated ? 0 : width);
-    const int* typeOf = slotTypes.data();
-    std::array<int, columnLength> rows;
-    for (int begin = 0; begin < packed.count && width > 0; begin += rowsInBlock) {
-        const int count = clusterLength * std::min(rowsInBlock, packed.count - begin);
-        const auto forLanes = [&](auto task) {
-            const int *first = &packed.first[begin],
-                      *seconds = &packed.second[std::size_t(begin) * clusterLength];
-            for (int row = 0; row < count; row += clusterLength) {
-                const int one = typeOf[*first++];
-#pragma GCC unroll 8
-                for (int lane = 0; lane < clusterLength; lane++)
-                    task(row + lane, one, typeOf[static_cast<unsigned>(seconds[row + lane]) / 2]);
-            }
-        };
-        if (coefficients->isTabulated) {
-            forLanes([&rows, numTypes](int k, int one, int two) { rows[k] = one * numTypes + two; });
-        } else {
-            forLanes([&](int k, int one, int two) {
-                own.ones[k] = one >> 1;
-                own.twos[k] = two >> 1;
-                rows[k] = 2 * k;
-            });
-            coefficients->writeRows(own, count, part.rows, 0);
-            for (int row = 0; row < count; row += clusterLength)
-                packed.masks[begin + row / clusterLength] &= maskOf(&own.acts[row]);
-        }
-        lanes.gatherRows((coefficients->isTabulated ? coefficients->table : part.rows).table(), rows.data(),
-                         count, width, &packed.lanes[begin / rowsInBlock * inBlock]);
-    }
+    choosePairLanes().pack(pairs, (sifts ? part.masks : pairs.masks).data(), part.packed);
+    coefficients->writePacked(own, slotTypes.data(), part.packed);
 }
 
 } // namespace OpenMMDirac

@@ -126,7 +126,9 @@ bool addForcesOfPacked(const PairBlock& block, const float* slopes, SlotShare& s
     // Each register is prepared one round ahead, or the processor would mostly wait for it.
     const auto forcesAt = [&](std::size_t k) {
         const Floats slope = screen.pass(slopes, k);
-        const auto along = [&](std::size_t axis) { return slope * load<Floats>(&block.separations[axis][k]); };
+        const auto along = [&](std::size_t axis) {
+            return slope * load<Floats>(&block.separations[axis][k]);
+        };
         return Vector<Floats>{along(0), along(1), along(2)};
     };
     Vector<Floats> next = forcesAt(0);

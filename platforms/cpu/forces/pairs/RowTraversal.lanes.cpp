@@ -36,8 +36,8 @@ std::ptrdiff_t fillWithRows(const PairGeometry& geometry, const ListedPairs pair
     std::ptrdiff_t count = 0;
     Floats lowest = harmless, highest = harmless;
     // The coefficients of packed rows come from memory, in pieces too short for the processor to foresee.
-    const float* ahead = isPacked ? pairs.coefficientsAt(entry) : nullptr;
-    const std::ptrdiff_t stride = pairs.numUsualCoefficients * columnLength / rowsInBlock / 2;
+    const float* ahead = isPacked ? &pairs.packed->coefficients[pairs.packed->placeOf(entry)] : nullptr;
+    const std::ptrdiff_t stride = isPacked ? pairs.packed->numForForces * columnLength / rowsInBlock / 2 : 0;
     if (isPacked)
         std::iota(block.entries.begin(), block.entries.end(), static_cast<int>(entry));
     // So many entries cannot overfill the block, and the loop over them need not wait for their masks.
@@ -176,41 +176,6 @@ void traversePacked(const PairGeometry& geometry, const ListedPairs& pairs, Pair
         visitRows<true>(geometry, pairs, block, visit, fromRecords<true>(geometry, pairs.second));
     else
         visitRows<true>(geometry, pairs, block, visit, fromRecords<false>(geometry, pairs.second));
-}
-
-void packRows(const Pairs& pairs, const std::uint8_t* masks, PackedRows& packed) {
-    const int *firsts = pairs.first.data(), *clusters = pairs.second.data();
-    const std::ptrdiff_t total = pairs.count;
-    std::ptrdiff_t room = total == 0 ? 0 : clusterLength * (firsts[total - 1] - firsts[0] + 1);
-    for (std::ptrdiff_t entry = 0; entry < total; entry++)
-        room += __builtin_popcount(masks[entry]);
-    if (room += 2L * clusterLength; static_cast<std::ptrdiff_t>(packed.second.size()) < room) {
-        packed.first.resize((room + room / 16) / clusterLength);
-        packed.masks.resize((room + room / 16) / clusterLength);
-        packed.second.resize(room + room / 16);
-    }
-    int *seconds = packed.second.data(), *rowFirsts = packed.first.data();
-    std::uint8_t* rowMasks = packed.masks.data();
-    std::ptrdiff_t row = 0;
-    for (std::ptrdiff_t entry = 0; entry < total;) {
-        const int first = firsts[entry];
-        std::ptrdiff_t count = row * clusterLength;
-        for (; entry < total && firsts[entry] == first; entry++)
-#pragma GCC unroll 2
-            for (int lane = 0; lane < clusterLength; lane += floatWidth) {
-                const Keeper keeper(masks[entry] >> lane & ((1U << floatWidth) - 1), count);
-                keeper.write(seconds, 2 * (laneNumbers + lane + clusters[entry]));
-                count = keeper.end();
-            }
-        // Zeros will be added to these. Were they one slot, each addition would wait for the last.
-        for (int lane = 0; lane < clusterLength; lane += floatWidth)
-            put(seconds + count + lane, 2 * (laneNumbers + lane));
-        for (std::ptrdiff_t rest = count - row * clusterLength; rest > 0; rest -= clusterLength, row++) {
-            rowFirsts[row] = first;
-            rowMasks[row] = (1U << std::min<std::ptrdiff_t>(rest, clusterLength)) - 1;
-        }
-    }
-    packed.count = static_cast<int>(row);
 }
 
 } // namespace OpenMMDirac::DIRAC_LANES
