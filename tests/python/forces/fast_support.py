@@ -93,3 +93,14 @@ def assert_matches_reference(system, x, groups=-1):
     np.testing.assert_allclose(forces(ours, groups), expected, rtol=0, atol=bound)
     np.testing.assert_allclose(potential_energy(ours, groups), potential_energy(theirs, groups), 1e-6, bound)
     return ours
+
+
+def reading(context):
+    pressure = plain(context.getIntegrator().getPressureTensor())
+    return forces(context).tobytes(), potential_energy(context), np.array(pressure).tobytes()
+
+
+def is_summed_by_clusters(context):
+    """Single pairs are added exactly, so only clusters leave a net force from rounding in floats."""
+    pushes = forces(context)
+    return abs(pushes.sum(axis=0)).max() > 1e-11 * abs(pushes).max()

@@ -109,7 +109,9 @@ def test_every_dihedral_is_right_to_rounding(scale):
 
 
 @pytest.mark.parametrize("last", [1, -1], ids=["folded", "trans"])
-@pytest.mark.parametrize("energy", ["(theta-1)^2", "cos(theta)+sin(theta)", "cos(3*theta-1)"])
+@pytest.mark.parametrize(
+    "energy", ["(theta-1)^2", "cos(theta)+sin(theta)", "cos(3*theta-1)", "cos(theta-1)+sin(2+theta)"]
+)
 def test_flat_torsions(energy, last):
     for mirror in ([1, 1, 1], [-1, 1, 1], [1, -1, -1]):
         compared(one_torsion(energy), np.array([[1, 0, 0], [0, 0, 0], [0, 1, 0], [last, 1, 0]]) * mirror)
@@ -129,6 +131,19 @@ def test_an_undefined_torsion_has_openmms_energy_and_no_force(energy, x):
     ours, theirs = placed(one_torsion(energy), x), placed(one_torsion(energy), x, REFERENCE)
     assert potential_energy(ours) == pytest.approx(potential_energy(theirs), rel=1e-14)
     assert not forces(ours).any()
+
+
+@pytest.mark.parametrize(
+    "energy", ["cos(theta-a)", "sin(theta+a*g)", "1-cos(theta-acos(-1))", "sin(a-theta)^2"]
+)
+@pytest.mark.parametrize("angle", [0.01, 0.7, 2, 3.13])
+def test_the_sine_and_cosine_of_a_shifted_angle(energy, angle):
+    force = openmm.CustomAngleForce(energy)
+    force.addGlobalParameter("g", 0.5)
+    force.addPerAngleParameter("a")
+    force.addAngle(0, 1, 2, [2.1])
+    force.addAngle(2, 1, 0, [-0.4])
+    compared(free_system(3, force), [[1.2, 0, 0], [0, 0, 0], [np.cos(angle), np.sin(angle), 0]])
 
 
 @pytest.mark.parametrize("x", [(1, 1, 1), (2.5, 1, 1), (-0.5, 1, 1), (4, 1, 1)])

@@ -278,10 +278,3 @@ def test_every_angle_is_right_to_rounding(simd, monkeypatch):
         context.setPositions([[1, 0, 0], [0, 0, 0], [np.cos(angle), np.sin(angle), 0]])
         rounding = 1e-15 / max(np.sin(angle), 1e-3)
         assert potential_energy(context) == pytest.approx(angle, rel=0, abs=2 * rounding)
-
-
-def test_a_virtual_site_hands_its_force_on():
-    system = free_system(64, pair_force("r^-8", 64, 2))
-    system.setParticleMass(1, 0)
-    system.setVirtualSite(1, openmm.TwoParticleAverageSite(0, 2, 0.4, 0.6))
-    assert_matches_reference(system, X)

@@ -3,8 +3,18 @@
 import numpy as np
 import openmm
 import pytest
-from fast_support import CPU, REFERENCE, assert_matches_reference, free_system, pair_force, placed, snake
-from support import forces, langevin, plain, positions, potential_energy
+from fast_support import (
+    CPU,
+    REFERENCE,
+    assert_matches_reference,
+    free_system,
+    is_summed_by_clusters,
+    pair_force,
+    placed,
+    reading,
+    snake,
+)
+from support import forces, langevin, positions, potential_energy
 
 SIDE, CUTOFF = 7, 1.4
 COUNT = SIDE**3
@@ -53,17 +63,6 @@ def solvent(types):
     for charge, size, depth in rows(types):
         force.addParticle(charge, size / 2, 0.7 + depth / 5)
     return force
-
-
-def reading(context):
-    pressure = plain(context.getIntegrator().getPressureTensor())
-    return forces(context).tobytes(), potential_energy(context), np.array(pressure).tobytes()
-
-
-def is_summed_by_clusters(context):
-    """Single pairs are added exactly, so only clusters leave a net force from rounding in floats."""
-    pushes = forces(context)
-    return abs(pushes.sum(axis=0)).max() > 1e-11 * abs(pushes).max()
 
 
 def blobs(spacing):
