@@ -6,7 +6,7 @@ import numpy as np
 import openmm
 import pytest
 from bonded_support import assert_fast
-from fast_support import REFERENCE, free_system, pair_force, placed
+from fast_support import REFERENCE, assert_matches_reference, free_system, pair_force, placed, snake
 from support import forces, potential_energy
 
 
@@ -288,3 +288,21 @@ def test_what_is_too_large_is_left_to_openmm():
     context = placed(field("2*x" + (";unused=" + "+".join("y" * 20)) * 5200), [(0.3, 0, 0)])
     assert "more than 200000 numbers, names and operations" in context.getIntegrator().describeForces()[0]
     assert potential_energy(context) == 0.6
+
+
+@pytest.mark.parametrize(
+    "energy",
+    [
+        "1/(1+r)",
+        "1/(1+exp(4*(r-1)))",
+        "tanh(3*(1-r))",
+        "r^-12+exp(-r)/r",
+        "abs(sqrt(r^2+1))",
+        "log(1+r)/(2+r^3)^2",
+    ],
+)
+def test_shared_divisions_give_the_same_forces_with_the_energy_and_without(energy):
+    x = snake(4, 0.7) + np.random.default_rng(1).uniform(-0.1, 0.1, (64, 3))
+    context = assert_matches_reference(free_system(64, pair_force(energy, 64, 2)), x)
+    alone, beside = (context.getState(forces=True, energy=wanted).getForces() for wanted in (False, True))
+    assert alone == beside

@@ -75,8 +75,6 @@ int Graph::shortcut(Op op, int a, int b, int c) {
     case Op::Divide:
     case Op::Power:
         return equals(b, 1) ? a : -1;
-    case Op::Abs:
-        return nodes[a].op == Op::Sqrt ? a : -1;
     case Op::Select:
         if (b == c || nodes[a].level == Level::Constant)
             return equals(a, 0) ? c : b;

@@ -27,7 +27,7 @@ std::vector<int> rewritten(Graph& graph, std::vector<int> outputs, Replace repla
     return outputs;
 }
 
-/** A division takes as long as ten products, so one by r becomes two products where 1/r² is known. */
+/** A division by r becomes two products where 1/r² is known. */
 std::vector<int> withoutDivisionsByR(Graph& graph, int square, const std::vector<int>& outputs) {
     const int inverse = graph.apply(Op::Divide, graph.constant(1), square), r = graph.apply(Op::Sqrt, square);
     if (!graph.neededBy(outputs)[inverse])
@@ -39,7 +39,7 @@ std::vector<int> withoutDivisionsByR(Graph& graph, int square, const std::vector
     });
 }
 
-/** And a product of quotients that nothing else reads takes one division. */
+/** A product of quotients that nothing else reads takes one division. */
 std::vector<int> withCommonDivisors(Graph& graph, const std::vector<int>& outputs) {
     const std::vector<bool> isRead = graph.neededBy(outputs);
     std::vector<int> readers(isRead.size());
@@ -76,10 +76,12 @@ std::vector<int> withCommonDivisors(Graph& graph, const std::vector<int>& output
     });
 }
 
-/**
- * The same outputs, but NaN within rounding of a step that they read, as pairs on a lattice often are. The
- * jumps of floor() and ceil() are watched by the interpreter.
- */
+} // namespace
+
+std::vector<int> withFewerDivisions(Graph& graph, int square, const std::vector<int>& outputs) {
+    return withCommonDivisors(graph, withoutDivisionsByR(graph, square, outputs));
+}
+
 std::vector<int> guardedAtSteps(Graph& graph, std::vector<int> outputs) {
     const std::vector<bool> isRead = graph.neededBy(outputs);
     std::set<int> signs;
@@ -106,20 +108,14 @@ std::vector<int> guardedAtSteps(Graph& graph, std::vector<int> outputs) {
         const int term = op == Op::MultiplyAdd
                              ? graph.subtract(node, arguments[2])
                              : arguments[graph[arguments[0]].level == Level::Geometry ? 0 : 1];
-        const int own =
-            graph.multiplyAdd(graph.constant(-2e-6), graph.apply(Op::Abs, term), graph.apply(Op::Abs, node));
+        const int size = graph[term].op == Op::Sqrt ? term : graph.apply(Op::Abs, term);
+        const int own = graph.multiplyAdd(graph.constant(-2e-6), size, graph.apply(Op::Abs, node));
         margin = margin < 0 ? own : graph.apply(Op::Min, margin, own);
     }
     for (int& output : outputs)
         if (margin >= 0)
             output = graph.apply(Op::SelectBySign, margin, output, graph.constant(NAN));
     return outputs;
-}
-
-} // namespace
-
-std::vector<int> formForFloats(Graph& graph, int square, const std::vector<int>& outputs) {
-    return guardedAtSteps(graph, withCommonDivisors(graph, withoutDivisionsByR(graph, square, outputs)));
 }
 
 } // namespace OpenMMDirac

@@ -175,10 +175,13 @@ void PairFormula::makePrograms(const Mixing& mixing, std::vector<int> inputs, co
         inputs.insert(inputs.end(), traits.begin(), traits.end());
     else
         appendFrontier(graph, slopes, isRead, inputs);
-    derivatives = Program(graph, inputs, formForFloats(graph, squareNode, slopes));
+    // Both come from one rewriting, so that the forces have the same bits with the energy and without.
+    const std::vector<int> quick = withFewerDivisions(graph, squareNode, outputs);
+    derivatives =
+        Program(graph, inputs, guardedAtSteps(graph, {quick.begin(), quick.begin() + numDerivatives}));
     if (!readsTraits)
         appendFrontier(graph, outputs, isRead, inputs);
-    whole = Program(graph, inputs, formForFloats(graph, squareNode, outputs));
+    whole = Program(graph, inputs, guardedAtSteps(graph, quick));
     precise = Program(graph, inputs, outputs);
     const std::vector<int> coefficients(inputs.begin() + firstCoefficient(), inputs.end());
     numCoefficients = static_cast<int>(coefficients.size());
