@@ -22,6 +22,7 @@ CONFIGURE_HOST = cmake -S . -G Ninja -DDIRAC_BUILD_TESTS=ON -DDIRAC_BUILD_OPENCL
 	-DCMAKE_UNITY_BUILD=ON -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=-O1 -DPython_EXECUTABLE=$(BIN)/python
 CTEST_HOST = ctest --output-on-failure --parallel $(JOBS) --no-tests=error --label-regex host
 SLOW_WHEN_EMULATED = *Table*/Reference:*Table*/CPU_2threads:Explicit*:MatrixFreePanels*:Baselines*
+LONG_RUNS = Noise.EachComponent*:Noise.Components*:Convergence.RungeKutta*
 EMULATOR = tests/gpu/cuda_on_cpu/run
 REVERSED = CUDA_ON_CPU_ORDER=serial,reverse
 # The emulator, if this machine can run it and has no CUDA device. Otherwise nothing.
@@ -117,7 +118,7 @@ test-arm: .venv/ready
 		-DOPENMM_DIR=$(CURDIR)/build/arm/openmm/OpenMM.libs
 	cmake --build build/arm
 	DIRAC_TEST_CASES=5 qemu-aarch64 -L /usr/aarch64-linux-gnu build/arm/tests/cpp/DiracTests --gtest_brief=1 \
-		--gtest_filter='-*OpenCL*:*CUDA*:*_avx*:$(SLOW_WHEN_EMULATED)' >build/arm/tests.log || { cat build/arm/tests.log; exit 1; }
+		--gtest_filter='-*OpenCL*:*CUDA*:*_avx*:$(SLOW_WHEN_EMULATED):$(LONG_RUNS)' >build/arm/tests.log || { cat build/arm/tests.log; exit 1; }
 	tail -n 3 build/arm/tests.log
 
 .venv/ready: pyproject.toml
