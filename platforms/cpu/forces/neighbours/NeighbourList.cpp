@@ -218,7 +218,7 @@ void NeighbourList::build() {
 /** A dense list's sums are rounded part by part, so its parts must not depend on the threads or the past. */
 int NeighbourList::chooseSlotsInPart() const {
     if (isDense())
-        return slotsInDensePart * (wantsPacking() ? std::clamp(numSlots() / 256, 8, 16) : 1);
+        return slotsInDensePart * (wantsPacking() ? std::clamp(numSlots() / 512, 4, 16) : 1);
     const double ownShare = numSlots() / (crew.size() == 1 ? 1 : 4.0 * crew.size());
     return static_cast<int>(std::min(candidatesInPart / (candidates / numSlots() + 20), ownShare)) + 8;
 }
