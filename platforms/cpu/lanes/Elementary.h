@@ -84,7 +84,7 @@ struct Elementary {
     template <int count>
     [[gnu::always_inline]] static Abreast<V, count> exp(const Abreast<V, count>& x) {
         const auto clamped = [](V one) {
-            return greater(spread(-F::widestExponent), lesser(spread(F::widestExponent), one));
+            return larger(spread(-F::widestExponent), smaller(spread(F::widestExponent), one));
         };
         const auto scaled = [](V fraction, V shifted) {
             const Bits n = (Bits)shifted;
@@ -105,7 +105,7 @@ struct Elementary {
         };
         Abreast<V, count> shifted;
         const auto fraction = reducedExpm1<1>(
-            forMembers<count>([](V one) { return lesser(constant(40), 2 * abs(one)); }, x), shifted);
+            forMembers<count>([](V one) { return smaller(constant(40), 2 * abs(one)); }, x), shifted);
         return forMembers<count>(ofGrowth, x, fraction, shifted);
     }
 
@@ -154,7 +154,7 @@ struct Elementary {
     template <int count>
     [[gnu::always_inline]] static Abreast<V, count> acos(const Abreast<V, count>& cosines) {
         const auto squares = forMembers<count>(
-            [](V cosine) { return lesser(0.5 - 0.5 * abs(cosine), cosine * cosine); }, cosines);
+            [](V cosine) { return smaller(0.5 - 0.5 * abs(cosine), cosine * cosine); }, cosines);
         const auto sines = forMembers<count>(
             [](V cosine, V square) { return abs(cosine) > 0.5 ? root(square) : cosine; }, cosines, squares);
         const auto sums = series(squares, F::asin);

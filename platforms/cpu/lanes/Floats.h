@@ -49,16 +49,16 @@ inline Pack multiplyAdd(Pack a, Pack b, Pack c) {
     return _mm256_fmadd_pd(a, b, c);
 }
 /** Beside a NaN, these give the second. */
-inline Floats lesser(Floats a, Floats b) {
+inline Floats smaller(Floats a, Floats b) {
     return _mm256_min_ps(a, b);
 }
-inline Pack lesser(Pack a, Pack b) {
+inline Pack smaller(Pack a, Pack b) {
     return _mm256_min_pd(a, b);
 }
-inline Floats greater(Floats a, Floats b) {
+inline Floats larger(Floats a, Floats b) {
     return _mm256_max_ps(a, b);
 }
-inline Pack greater(Pack a, Pack b) {
+inline Pack larger(Pack a, Pack b) {
     return _mm256_max_pd(a, b);
 }
 inline Floats root(Floats a) {
@@ -150,12 +150,8 @@ inline Values multiplyAdd(Values a, Values b, Values c) {
     return a * b + c;
 }
 template <class Values>
-inline Values lesser(Values a, Values b) {
+inline Values smaller(Values a, Values b) {
     return a < b ? a : b;
-}
-template <class Values>
-inline Values greater(Values a, Values b) {
-    return a > b ? a : b;
 }
 inline Floats root(Floats a) {
     return Floats{std::sqrt(a[0]), std::sqrt(a[1]), std::sqrt(a[2]), std::sqrt(a[3])};
@@ -235,6 +231,15 @@ inline Floats spread(float value) {
 }
 inline Pack spread(double value) {
     return value - Pack{};
+}
+
+/** The first three words of a register's worth of records, given the address of each lane's. */
+template <class Address>
+inline Vector<Words> gatherWords(Address address) {
+    Floats x = loadRecords(0, address), y = loadRecords(1, address), z = loadRecords(2, address),
+           unused = loadRecords(3, address);
+    transpose(x, y, z, unused);
+    return {(Words)x, (Words)y, (Words)z};
 }
 
 /** A triangular matrix times a vector. */

@@ -15,7 +15,7 @@ struct Arithmetic<Pack> {
     static Pack root(Pack a) { return Lanes<Pack>::sqrt(a); }
     static Pack ifNonzero(Pack a, Pack b, double c) { return a != 0 ? b : spread(c); }
     static Pack clamp(Pack a, double low, double high) {
-        return greater(spread(low), lesser(spread(high), a));
+        return larger(spread(low), smaller(spread(high), a));
     }
 };
 

@@ -60,8 +60,7 @@ bool packCoefficients(const double* columns, int numColumns, int count, FourCoef
             FourCoefficients* first = to + c / 4 * stride + k;
 #pragma GCC unroll 8
             for (int lane = 0; lane < floatWidth; lane++)
-                put(first + lane,
-                    load<FourFloats>(reinterpret_cast<const FourFloats*>(&rows[lane % 4]) + lane / 4));
+                put(first + lane, halfOf(rows[lane % 4], lane / 4));
         }
         put(zeros + k, pattern);
     }

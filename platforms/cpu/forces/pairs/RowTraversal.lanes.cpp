@@ -127,13 +127,9 @@ auto fromRecords(const PairGeometry& geometry, const int* seconds) {
     return [steps = geometry.steps, points = geometry.points->records.data(), seconds](std::ptrdiff_t first,
                                                                                        std::ptrdiff_t lane) {
         const Point& from = points[first];
-        const auto row = [&](int k) {
-            return loadRecords(k, [&](int own) { return recordAt(points, seconds[lane + own]); });
-        };
-        Floats x = row(0), y = row(1), z = row(2), unused = row(3);
-        transpose(x, y, z, unused);
-        return toSpace<isTilted>(
-            steps, {toFloats((Words)x - from.x), toFloats((Words)y - from.y), toFloats((Words)z - from.z)});
+        const Vector<Words> at = gatherWords([&](int own) { return recordAt(points, seconds[lane + own]); });
+        return toSpace<isTilted>(steps,
+                                 {toFloats(at.x - from.x), toFloats(at.y - from.y), toFloats(at.z - from.z)});
     };
 }
 

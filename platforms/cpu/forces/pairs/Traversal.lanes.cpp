@@ -11,16 +11,8 @@ constexpr std::ptrdiff_t registersInChunk = 32;
 template <bool isTilted>
 void separateOnTorus(const PairGeometry& geometry, const int* first, const int* second,
                      std::ptrdiff_t numRegisters, Vector<Floats>* to) {
-    const auto* halves = reinterpret_cast<const std::uint64_t*>(geometry.points->records.data());
-    const auto gather = [halves](const auto& placeOf) {
-        const auto row = [&](int k) {
-            return loadRecords(k, [&](int lane) { return halves + placeOf(lane); });
-        };
-        Floats x = row(0), y = row(1), z = row(2), unused = row(3);
-        transpose(x, y, z, unused);
-        return Vector<Words>{(Words)x, (Words)y, (Words)z};
-    };
-    // An address scales its index by at most 8, so the rest is done here, in lanes.
+    const Point* points = geometry.points->records.data();
+    // Doubled here, in lanes: see recordAt().
     std::uint32_t places[registersInChunk * floatWidth];
     const std::ptrdiff_t length = numRegisters * floatWidth;
     for (std::ptrdiff_t k = 0; k < length; k += floatWidth)
@@ -31,13 +23,14 @@ void separateOnTorus(const PairGeometry& geometry, const int* first, const int* 
     const auto separate = [&](auto firstPoints) {
         for (std::ptrdiff_t k = 0; k < length; k += floatWidth) {
             const Vector<Words> from = firstPoints(first + k),
-                                at = gather([&](int lane) { return places[k + lane]; });
+                                at =
+                                    gatherWords([&](int lane) { return recordAt(points, places[k + lane]); });
             *to++ = toSpace<isTilted>(
                 steps, {toFloats(at.x - from.x), toFloats(at.y - from.y), toFloats(at.z - from.z)});
         }
     };
     const auto gathered = [&](const int* slots) {
-        return gather([&](int lane) { return std::ptrdiff_t{2} * slots[lane]; });
+        return gatherWords([&](int lane) { return points + slots[lane]; });
     };
     // The first slots rise, and unless the pairs are few, those of a register are neighbours.
     if (first[length - 1] - first[0] > length / 3)
